@@ -1,0 +1,1 @@
+"""Reads and writes JSON, YAML and CSV, and checks what was read. Knows nothing of auctions."""

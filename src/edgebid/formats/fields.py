@@ -1,0 +1,151 @@
+"""The kinds of field that files and messages share. Numbers are exact decimals."""
+
+import numbers
+import re
+from collections.abc import Callable
+from decimal import ROUND_HALF_EVEN, Context, Decimal, InvalidOperation
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from edgebid import limits
+from edgebid.errors import shorten
+from edgebid.formats.text import Bare
+
+LARGEST = 10**24
+_SMALLEST = Decimal("1e-24")
+_EXACT = Context(prec=60)
+# A double holds 15 digits. What follows them is noise, as in 0.1 + 0.2 = 0.30000000000000004.
+_WITHOUT_NOISE = Context(prec=15)
+_NOT_IN_IDS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def describe(value: object) -> str:
+    """Name a wrong value the way the user wrote it."""
+    match value:
+        case None:
+            return "nothing"
+        case bool():
+            return str(value).lower()
+        case Bare():
+            return repr(shorten(str(value)))
+        case str():
+            return f"the text {shorten(value)!r}"
+        case dict():
+            return "a mapping"
+        case list() | tuple():
+            return "a list"
+    return shorten(str(value))
+
+
+def plain(number: Decimal) -> Decimal:
+    """Drop trailing zeros and exponents, so that equal numbers are written alike.
+
+    >>> [str(plain(Decimal(text))) for text in ["1.50", "1e2", "-0.0"]]
+    ['1.5', '100', '0']
+    """
+    whole = int(number)
+    return Decimal(whole) if whole == number else number.normalize(_EXACT)
+
+
+def _decimal(value: object) -> Decimal:
+    if isinstance(value, Decimal):
+        number = value
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = Decimal(int(value) if isinstance(value, numbers.Integral) else repr(float(value)))
+    elif isinstance(value, Bare):
+        try:
+            number = Decimal(re.sub(r"(?i)\.(inf|nan)$", r"\1", value))
+        except InvalidOperation:
+            raise ValueError(f"must be a number, not {describe(value)}") from None
+    else:
+        raise ValueError(f"must be a number, not {describe(value)}")
+    if not number.is_finite():
+        raise ValueError(f"must be a finite number, not {number}")
+    return number
+
+
+def _bounded(value: object, least: int | None, most: int) -> Decimal:
+    number = _decimal(value)
+    if least is None and number <= 0:
+        raise ValueError(f"must be above 0, not {describe(number)}")
+    if least is not None and number < least:
+        rule = "must not be negative" if least == 0 else f"must be at least {least:,}"
+        raise ValueError(f"{rule}, but is {describe(number)}")
+    if number > most:
+        raise ValueError(f"{describe(number)} is past the limit of {most:,}")
+    if 0 < number.copy_abs() < _SMALLEST:
+        raise ValueError(f"{describe(number)} is too small; the limit is {_SMALLEST}")
+    return number
+
+
+def decimal(
+    *, least: int | None = None, most: int = LARGEST, places: int | None = None
+) -> BeforeValidator:
+    """A number from `least` (by default, anything above 0) to `most`."""
+    step = Decimal(1).scaleb(-(places or 0))
+
+    def check(value: object) -> Decimal:
+        number = _bounded(value, least, most)
+        if places is None:
+            return plain(_WITHOUT_NOISE.plus(number))
+        rounded = number.quantize(step, context=_EXACT)
+        if rounded != number and rounded != _WITHOUT_NOISE.plus(number):
+            raise ValueError(f"{describe(number)} has more than {places} decimal places; round it")
+        return plain(rounded)
+
+    return BeforeValidator(check)
+
+
+def whole(*, least: int, most: int, rounded: bool = False) -> BeforeValidator:
+    """A whole number from `least` to `most`. A fraction is refused, or else `rounded`."""
+
+    def check(value: object) -> int:
+        if type(value) is int and least <= value <= most:
+            return value
+        number = _bounded(value, least, most)
+        nearest = number.to_integral_value(ROUND_HALF_EVEN)
+        if nearest != number and not rounded:
+            raise ValueError(f"must be a whole number, not {describe(number)}")
+        return int(nearest)
+
+    return BeforeValidator(check)
+
+
+def _id(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
+        raise ValueError(f"must be a name, not {describe(value)}")
+    name = str(value)
+    if not name.strip():
+        raise ValueError("must not be empty")
+    if len(name) > limits.ID_CHARACTERS:
+        raise ValueError(f"is longer than the limit of {limits.ID_CHARACTERS} characters")
+    if _NOT_IN_IDS.search(name):
+        raise ValueError(f"{shorten(name)!r} holds a control character; remove it")
+    return name
+
+
+def _flag(value: object) -> bool:
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, Bare) and value.lower() in ("true", "yes", "false", "no"):
+        return value.lower() in ("true", "yes")
+    raise ValueError(f"must be true or false, not {describe(value)}")
+
+
+def _version(newest: int) -> Callable[[object], int]:
+    def check(value: object) -> int:
+        if _decimal(value) not in range(1, newest + 1):
+            raise ValueError(
+                f"this edgebid reads version {newest}, not {describe(value)}; upgrade edgebid"
+            )
+        return int(_decimal(value))
+
+    return check
+
+
+Id = Annotated[str, BeforeValidator(_id)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Positive = Annotated[Decimal, decimal()]
+Seed = Annotated[int, whole(least=0, most=2**128 - 1)]
+FormatVersion = Annotated[int, BeforeValidator(_version(1))]

@@ -1,0 +1,84 @@
+"""JSON with exact decimals, and without the things that readers disagree on."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import simplejson
+
+from edgebid import limits
+from edgebid.errors import shorten
+from edgebid.formats.problems import FormatError
+
+_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING_DEPTH} levels"
+
+
+def parse_json(text: str) -> object:
+    """Parse JSON. Fractions, NaN and Infinity become Decimals, for the fields to judge."""
+    try:
+        data = json.loads(
+            text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object
+        )
+    except json.JSONDecodeError as error:
+        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = (
+            "it ends too early (truncated?)"
+            if cut_short
+            else f"{error.msg} at column {error.colno}"
+        )
+        raise FormatError(f"not valid JSON: {cause}", line=error.lineno) from None
+    except RecursionError:
+        raise FormatError(_TOO_DEEP) from None
+    except FormatError:
+        raise
+    except (ValueError, InvalidOperation):
+        raise FormatError("a number has too many digits") from None
+    _check_depth(data)
+    return data
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise FormatError(f"the key {shorten(key)!r} is repeated in one object; keep one")
+            seen.add(key)
+    return members
+
+
+def _check_depth(data: object) -> None:
+    level: list[Any] = [data] if isinstance(data, dict | list) else []
+    for _ in range(limits.NESTING_DEPTH):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if type(parent) is dict else parent)
+            if type(child) is dict or type(child) is list
+        ]
+        if not level:
+            return
+    raise FormatError(_TOO_DEEP)
+
+
+_compact = simplejson.JSONEncoder(use_decimal=True, separators=(",", ":")).encode
+_spaced = simplejson.JSONEncoder(use_decimal=True, ensure_ascii=False).encode
+
+
+def compact_json(data: object) -> str:
+    """Write JSON for the wire."""
+    return _compact(data)
+
+
+def readable_json(data: Mapping[str, object]) -> str:
+    """Write JSON with one key or list item to a line, so that it greps and diffs well."""
+    members = []
+    for key, value in data.items():
+        if isinstance(value, list | tuple) and value:
+            written = "[\n    " + ",\n    ".join(map(_spaced, value)) + "\n  ]"
+        else:
+            written = _spaced(value)
+        members.append(f"  {_spaced(key)}: {written}")
+    return "{\n" + ",\n".join(members) + "\n}\n"

@@ -1,0 +1,36 @@
+"""What is wrong with a document, and where in it."""
+
+from collections.abc import Iterable
+
+from edgebid.errors import shorten
+
+Place = tuple[str | int, ...]
+
+
+class FormatError(ValueError):
+    """A fault at `place`, counted from the value being checked, or on a `line` of the text."""
+
+    def __init__(self, message: str, *place: str | int, line: int | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.place = place
+        self.line = line
+
+    def __str__(self) -> str:
+        """
+        >>> str(FormatError("must be above 0", "bids", 3, "value"))
+        'bids[3].value: must be above 0'
+        """
+        steps = (
+            f"[{step}]" if isinstance(step, int) else f".{shorten(step)}" for step in self.place
+        )
+        where = "".join(steps).removeprefix(".")
+        return f"{where}: {self.message}" if where else self.message
+
+
+def require_unique(ids: Iterable[str], listed_in: str, key: str = "id") -> None:
+    first: dict[str, int] = {}
+    for index, name in enumerate(ids):
+        if first.setdefault(name, index) != index:
+            message = f"{name!r} is repeated from {listed_in}[{first[name]}]; each must be unique"
+            raise FormatError(message, listed_in, index, key)

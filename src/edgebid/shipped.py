@@ -1,0 +1,9 @@
+"""Finds the repository's `broker/` and `scenarios/` folders, in a wheel or in a checkout."""
+
+from pathlib import Path
+
+
+def shipped(folder: str) -> Path:
+    package = Path(__file__).resolve().parent
+    in_wheel = package / "_shipped" / folder
+    return in_wheel if in_wheel.is_dir() else package.parents[1] / folder
