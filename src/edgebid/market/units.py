@@ -1,0 +1,40 @@
+"""Money and compute. Files hold them as decimals; arithmetic is done on whole numbers."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Annotated
+
+from edgebid import limits
+from edgebid.formats.fields import LARGEST, decimal, plain, whole
+
+Money = Annotated[Decimal, decimal(least=0, most=limits.VALUE, places=6)]
+MoneyTotal = Annotated[Decimal, decimal(least=0, most=LARGEST, places=6)]
+Gigahertz = Annotated[Decimal, decimal(most=10**9, places=9)]
+Subchannels = Annotated[int, whole(least=1, most=limits.STATION_SUBCHANNELS)]
+RoundNumber = Annotated[int, whole(least=1, most=limits.ROUNDS)]
+
+
+def to_micros(money: Decimal) -> int:
+    numerator, denominator = money.as_integer_ratio()
+    return numerator * 10**6 // denominator
+
+
+def from_micros(micros: int) -> Decimal:
+    """
+    >>> from_micros(6_750_000)
+    Decimal('6.75')
+    """
+    return plain(Decimal(f"{micros}e-6"))
+
+
+def total(amounts: Iterable[Decimal]) -> Decimal:
+    return from_micros(sum(map(to_micros, amounts)))
+
+
+def to_hertz(ghz: Decimal) -> int:
+    numerator, denominator = ghz.as_integer_ratio()
+    return numerator * 10**9 // denominator
+
+
+def from_hertz(hertz: int) -> Decimal:
+    return plain(Decimal(f"{hertz}e-9"))

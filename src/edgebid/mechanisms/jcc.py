@@ -1,0 +1,75 @@
+"""Joint communication and computation admission, with critical-value prices."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from heapq import heappop, heappush
+
+from edgebid.market.book import Book
+from edgebid.market.units import from_micros
+from edgebid.mechanisms.ranking import Entry, ranked_by_cloud
+
+
+def jcc(book: Book) -> dict[str, Decimal]:
+    """Admit bids by falling value per occupancy; charge each the least that would have won.
+
+    These are Algorithms 3 and 4 of Chen et al. (2018), with compute summed and the critical
+    user sought over the whole cloud. Capacity is never exceeded, no winner pays more than it
+    bid, and no agent gains by misstating its value. Welfare has no guaranteed share of the optimum.
+
+    A winner's critical user is the first bid that would crowd it out if it stood aside. Standing
+    aside changes nothing until some later loser fits into the room that it leaves, and once that
+    loser is in, the winner no longer fits. So one pass finds every price: each loser is critical
+    for the winners, not yet priced, whose room would cover what it lacks. That takes
+    O(n (log n + v)) for n bids and v VM sizes.
+
+    >>> bid = {"station": "s", "subchannels": 1, "vm": "v"}
+    >>> jcc(Book(
+    ...     clouds=[{"id": "c", "capacity_ghz": 10}],
+    ...     stations=[{"id": "s", "cloud": "c", "subchannels": 1}],
+    ...     vm_types=[{"id": "v", "ghz": 5}],
+    ...     bids=[{"agent": "a", "value": 12, **bid}, {"agent": "b", "value": 9, **bid}],
+    ... ))
+    {'a': Decimal('9')}
+    """
+    micros: dict[str, int] = {}
+    for free_hertz, entries in ranked_by_cloud(book):
+        used: dict[str, int] = defaultdict(int)
+        unpriced = _Unpriced()
+        for entry in entries:
+            lacks_subchannels = used[entry.station] + entry.subchannels - entry.station_subchannels
+            lacks_hertz = entry.hertz - free_hertz
+            if lacks_subchannels <= 0 and lacks_hertz <= 0:
+                used[entry.station] += entry.subchannels
+                free_hertz -= entry.hertz
+                micros[entry.agent] = 0
+                unpriced.add(entry)
+            else:
+                for winner in unpriced.take(entry.station, lacks_subchannels, lacks_hertz):
+                    micros[winner.agent] = winner.micros_to_match(entry)
+    return {agent: from_micros(price) for agent, price in micros.items()}
+
+
+class _Unpriced:
+    """The winners of one cloud whose critical user has not come yet."""
+
+    def __init__(self) -> None:
+        # By VM size, then by station: heaps with the most subchannels on top.
+        self._heaps: dict[int, dict[str, list[tuple[int, Entry]]]] = defaultdict(dict)
+
+    def add(self, winner: Entry) -> None:
+        heap = self._heaps[winner.hertz].setdefault(winner.station, [])
+        heappush(heap, (-winner.subchannels, winner))
+
+    def take(self, station: str, subchannels: int, hertz: int) -> Iterator[Entry]:
+        """Remove those that hold at least `hertz`, and `subchannels` at this station."""
+        for vm_hertz, by_station in self._heaps.items():
+            if vm_hertz < hertz:
+                continue
+            if subchannels <= 0:
+                yield from (winner for heap in by_station.values() for _, winner in heap)
+                by_station.clear()
+            else:
+                heap = by_station.get(station, [])
+                while heap and heap[0][1].subchannels >= subchannels:
+                    yield heappop(heap)[1]
