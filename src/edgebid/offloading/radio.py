@@ -1,0 +1,33 @@
+"""The rate of one subchannel, from Shannon's formula with distance path loss."""
+
+import math
+from decimal import Decimal
+from typing import Annotated
+
+from edgebid.formats.fields import decimal, plain
+from edgebid.formats.models import Model
+
+NEAREST_M = 1.0
+"""Path loss d^-α would amplify inside a metre, and is infinite at 0."""
+
+
+class Radio(Model):
+    """The defaults are those of the paper's Section VI."""
+
+    subchannel_mhz: Annotated[Decimal, decimal(most=10**6)] = Decimal(1)
+    power_mw: Annotated[Decimal, decimal(most=10**9)] = Decimal(100)
+    noise_dbm: Annotated[Decimal, decimal(least=-300, most=300)] = Decimal(-100)
+    path_loss_exponent: Annotated[Decimal, decimal(least=0, most=10)] = Decimal(4)
+
+    def subchannel_mbps(self, distance_m: float) -> Decimal:
+        """w · log2(1 + P · d^-α / noise), to a whole bit per second and never 0.
+
+        The rounding keeps a machine's last floating-point digit out of the results.
+
+        >>> Radio().subchannel_mbps(1000)
+        Decimal('1')
+        """
+        gain = math.pow(max(distance_m, NEAREST_M), -float(self.path_loss_exponent))
+        signal_to_noise = float(self.power_mw) * gain / math.pow(10, float(self.noise_dbm) / 10)
+        bits_per_s = float(self.subchannel_mhz) * 1e6 * math.log2(1 + signal_to_noise)
+        return plain(Decimal(f"{max(1, round(bits_per_s))}e-6"))
