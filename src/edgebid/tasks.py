@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
@@ -11,6 +12,13 @@ from typing import Any, TypeVar
 from edgebid.errors import EdgebidError
 
 T = TypeVar("T")
+
+_EPOCH = time.time() - time.monotonic()
+
+
+def clock() -> float:
+    """Unix time that never jumps, whatever is done to the system's clock."""
+    return _EPOCH + time.monotonic()
 
 
 @asynccontextmanager

@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Callable
 from decimal import ROUND_HALF_EVEN, Context, Decimal, InvalidOperation
+from os import PathLike
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -125,6 +126,14 @@ def _id(value: object) -> str:
     return name
 
 
+def _text(value: object) -> str:
+    if not isinstance(value, str | PathLike):
+        raise ValueError(f"must be text, not {describe(value)}")
+    if not str(value).strip():
+        raise ValueError("must not be empty")
+    return str(value)
+
+
 def _flag(value: object) -> bool:
     if isinstance(value, bool):
         return value
@@ -145,6 +154,7 @@ def _version(newest: int) -> Callable[[object], int]:
 
 
 Id = Annotated[str, BeforeValidator(_id)]
+Text = Annotated[str, BeforeValidator(_text)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Positive = Annotated[Decimal, decimal()]
 Seed = Annotated[int, whole(least=0, most=2**128 - 1)]

@@ -27,6 +27,8 @@ _EXPECTED = {
     "dict_type": "a mapping of keys to values",
     "string_type": "text",
 }
+_BRANCHES = {"<one>", "<list>", "<span>", "[key]"}
+"""Steps in the place of an error that name a branch of a union, and no part of the document."""
 
 
 class _UnknownKey(str):
@@ -86,8 +88,7 @@ def check(model: type[M], data: object, *, ignore_unknown: bool = False) -> M | 
 
 
 def _in_plain_words(error: ErrorDetails) -> FormatError:
-    # Steps such as "<list>" name the branch of a union; they are no part of the document.
-    place = [step for step in error["loc"] if not str(step).startswith("<")]
+    place = [step for step in error["loc"] if step not in _BRANCHES]
     kind, context = error["type"], error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, FormatError):

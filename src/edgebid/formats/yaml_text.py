@@ -30,7 +30,9 @@ def parse_yaml(text: str) -> object:
             cause = f"it ends too early (truncated?): {cause}"
         elif mark and text[mark.index] == "\t":
             cause = "a tab is used to indent; use spaces"
-        raise FormatError(f"not valid YAML: {cause}", line=mark.line + 1 if mark else None) from None
+        raise FormatError(
+            f"not valid YAML: {cause}", line=mark.line + 1 if mark else None
+        ) from None
     except yaml.YAMLError as error:
         raise FormatError(f"not valid YAML: {str(error).splitlines()[0]}") from None
     return None if root is None else _build(root, {})

@@ -1,12 +1,10 @@
 """Who won a round, and at what price."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
 
-from edgebid.market.book import Bid, Book
+from edgebid.market.book import Book
 from edgebid.market.units import total
 
 
@@ -53,18 +51,3 @@ def result_of(book: Book, prices: Mapping[str, Decimal]) -> Result:
             for bid in book.bids
         ),
     )
-
-
-class Usage(NamedTuple):
-    subchannels: Counter[str]
-    """By station."""
-    hertz: Counter[str]
-    """By cloud."""
-
-
-def usage(book: Book, winners: Iterable[Bid]) -> Usage:
-    used = Usage(Counter(), Counter())
-    for bid in winners:
-        used.subchannels[bid.station] += bid.subchannels
-        used.hertz[book.station_by_id[bid.station].cloud] += book.vm_hertz[bid.vm]
-    return used

@@ -1,6 +1,5 @@
-"""DAGBench task graphs. The format has no units and no pinning, so the user states them."""
+"""DAGBench task graphs. The format has no units, so the user states them."""
 
-from collections.abc import Collection
 from decimal import Decimal
 from typing import Annotated
 
@@ -49,14 +48,9 @@ def is_dagbench(document: Document) -> bool:
     return isinstance(document.data, dict) and "task_graph" in document.data
 
 
-def read_dagbench(
-    document: Document, *, cycles_per_cost: Decimal, bits_per_size: Decimal, pinned: Collection[str]
-) -> Task:
+def read_dagbench(document: Document, *, cycles_per_cost: Decimal, bits_per_size: Decimal) -> Task:
     graph = document.parse(_File, ignore_unknown=True).task_graph
-    nodes = [
-        {"id": task.name, "cycles": task.cost * cycles_per_cost, "pinned": task.name in pinned}
-        for task in graph.tasks
-    ]
+    nodes = [{"id": task.name, "cycles": task.cost * cycles_per_cost} for task in graph.tasks]
     edges = [
         {"from": edge.source, "to": edge.target, "bits": edge.size * bits_per_size}
         for edge in graph.dependencies

@@ -1,0 +1,109 @@
+"""What the two roles say to each other."""
+
+from decimal import Decimal
+from enum import StrEnum
+from typing import Annotated, Literal
+
+from edgebid import limits
+from edgebid.formats.fields import Flag, Id, decimal, whole
+from edgebid.formats.models import Model
+from edgebid.market.resources import Offer
+from edgebid.market.units import Money, MoneyTotal, RoundNumber, Subchannels
+
+Seconds = Annotated[Decimal, decimal(most=10**6, places=3)]
+_UnixTime = Annotated[Decimal, decimal(least=0, places=3)]
+_Count = Annotated[int, whole(least=0, most=limits.BOOK_BIDS)]
+
+
+class Code(StrEnum):
+    """Why a message was refused. These never change their meaning."""
+
+    TOO_LARGE = "too_large"
+    MALFORMED = "malformed"
+    UNSUPPORTED_VERSION = "unsupported_version"
+    UNKNOWN_AGENT = "unknown_agent"
+    UNKNOWN_ROUND = "unknown_round"
+    UNKNOWN_VM = "unknown_vm"
+    OVER_CAPACITY = "over_capacity"
+    CONFLICT = "conflict"
+    ROUND_CLOSED = "round_closed"
+    ROUND_OPEN = "round_open"
+    NO_BID = "no_bid"
+
+
+class Announcement(Model):
+    """A round is open. An agent's clock may be wrong, so it times its resends by `window_s`."""
+
+    type: Literal["announcement"] = "announcement"
+    round: RoundNumber
+    offer: Offer
+    mechanism: Id
+    closes_at: _UnixTime
+    window_s: Seconds
+
+
+class End(Model):
+    """There will be no more rounds."""
+
+    type: Literal["end"] = "end"
+    round: RoundNumber
+
+
+class Summary(Model):
+    type: Literal["summary"] = "summary"
+    round: RoundNumber
+    bids: _Count
+    admitted: _Count
+    welfare: MoneyTotal
+    revenue: MoneyTotal
+
+
+class Bid(Model):
+    """Who bids is told by the topic, and from which station by the operator's roster."""
+
+    type: Literal["bid"] = "bid"
+    round: RoundNumber
+    subchannels: Subchannels
+    vm: Id
+    value: Money
+
+
+class Abstention(Model):
+    """The agent will not bid. It gives no reason, since any reason would be private."""
+
+    type: Literal["abstention"] = "abstention"
+    round: RoundNumber
+
+
+class OutcomeRequest(Model):
+    type: Literal["outcome_request"] = "outcome_request"
+    round: RoundNumber
+
+
+class Receipt(Model):
+    """The agent's bid or abstention stands."""
+
+    type: Literal["receipt"] = "receipt"
+    round: RoundNumber
+
+
+class Refusal(Model):
+    type: Literal["refusal"] = "refusal"
+    round: RoundNumber | None = None
+    """Absent if the message did not name a round that could be read."""
+    code: Id
+    """A `Code`, or one that a later operator added."""
+    detail: str
+
+
+class Outcome(Model):
+    type: Literal["outcome"] = "outcome"
+    round: RoundNumber
+    admitted: Flag
+    price: Money
+
+
+Answer = Bid | Abstention
+FromAgent = Answer | OutcomeRequest
+FromOperator = Announcement | End | Summary | Receipt | Refusal | Outcome
+Message = FromAgent | FromOperator
