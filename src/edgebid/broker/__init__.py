@@ -1,0 +1,1 @@
+"""The one MQTT adapter, and the brokers that a run can start for itself."""
