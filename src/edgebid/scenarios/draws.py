@@ -1,0 +1,67 @@
+"""Fields that may differ from one member of a group to the next: a value, a list or a span."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any, Generic, Self, TypeVar
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from edgebid import seeds
+from edgebid.formats.fields import Id, Positive, plain
+from edgebid.formats.models import Model
+from edgebid.formats.problems import FormatError
+from edgebid.market.units import Gigahertz, Money, Subchannels
+
+T = TypeVar("T")
+S = TypeVar("S")
+N = TypeVar("N", int, Decimal)
+
+
+class Span(Model, Generic[N]):
+    """min, min + step, and so on up to max."""
+
+    min: N
+    max: N
+    step: N = Field(default=Decimal("0.000001"))  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.max < self.min:
+            raise FormatError(f"must not be below min, which is {self.min}", "max")
+        if not self.step:
+            raise FormatError("must be above 0", "step")
+        return self
+
+
+class _SubchannelSpan(Span[Subchannels]):
+    step: Subchannels = 1
+
+
+def _form(value: object) -> str:
+    if isinstance(value, dict | Span):
+        return "<span>"
+    return "<list>" if isinstance(value, list | tuple) else "<one>"
+
+
+_One = Annotated[T, Tag("<one>")]
+_List = Annotated[tuple[T, ...], Field(min_length=1), Tag("<list>")]
+_Number = Annotated[_One[T] | _List[T] | Annotated[S, Tag("<span>")], Discriminator(_form)]
+
+DrawnId = Annotated[
+    _One[Id] | _List[Id], Discriminator(lambda value: _form(value).replace("span", "one"))
+]
+DrawnPositive = _Number[Positive, Span[Positive]]
+DrawnGigahertz = _Number[Gigahertz, Span[Gigahertz]]
+DrawnMoney = _Number[Money, Span[Money]]
+DrawnSubchannels = _Number[Subchannels, _SubchannelSpan]
+
+
+def draw(field: object, seed: int, *labels: str) -> Any:
+    """Pick uniformly. The labels make each draw independent of every other, and of their order."""
+    if isinstance(field, tuple):
+        return field[seeds.below(len(field), seed, *labels)]
+    if isinstance(field, Span):
+        steps = (Fraction(field.max) - Fraction(field.min)) // Fraction(field.step)
+        number = field.min + field.step * seeds.below(steps + 1, seed, *labels)
+        return plain(number) if isinstance(number, Decimal) else number
+    return field

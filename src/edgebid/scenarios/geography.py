@@ -1,0 +1,97 @@
+"""Positions on a plane or on the Earth, and who is nearest to whom.
+
+Both become points in space, in metres. On the Earth a distance is thus the straight line through
+a sphere, which over 10 km is a millimetre shorter than the way along the ground.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from edgebid.scenarios.members import Member
+from edgebid.scenarios.schema import Area
+
+Point = tuple[float, float, float]
+
+_EARTH_RADIUS_M = 6_371_000
+_METRES_PER_DEGREE = math.radians(_EARTH_RADIUS_M)
+_DEFAULT_SIDE_M = 1000
+_SAME_DISTANCE_M = 1e-6
+
+
+class Map:
+    """Places members. Those without a position are spread over `area`.
+
+    On a plane the area starts at (0, 0). On the Earth it is centred on the stations (or on
+    whatever else has a position), and by default just covers them.
+    """
+
+    def __init__(self, area: Area | None, stations: list[Member], others: list[Member]) -> None:
+        placed = [member for member in stations + others if member.located.has_position]
+        for member in placed:
+            if (member.located.lat is None) != (placed[0].located.lat is None):
+                key = "x_m" if member.located.lat is None else "lat"
+                raise member.error(
+                    "x_m and y_m cannot be mixed with lat and lon; use one pair", key
+                )
+        self._centre: tuple[float, float] | None = None
+        sides_m = 0.0, 0.0
+        if degrees := _degrees(stations) or _degrees(others):
+            self._centre, sides_m = _box(degrees)
+        width, height = (Decimal(math.ceil(side) or _DEFAULT_SIDE_M) for side in sides_m)
+        self.area = area or Area(width_m=width, height_m=height)
+
+    def point(self, member: Member) -> Point:
+        located = member.located
+        if located.x_m is not None and located.y_m is not None:
+            return float(located.x_m), float(located.y_m), 0
+        if located.lat is not None and located.lon is not None:
+            return _on_earth(float(located.lat), float(located.lon))
+        width, height = float(self.area.width_m), float(self.area.height_m)
+        across, up = member.spot(width / height)
+        if self._centre is None:
+            return across * width, up * height, 0
+        lat, lon = self._centre
+        return _on_earth(
+            lat + (up - 0.5) * height / _METRES_PER_DEGREE,
+            lon + (across - 0.5) * width / (_METRES_PER_DEGREE * math.cos(math.radians(lat))),
+        )
+
+
+def _degrees(members: list[Member]) -> list[tuple[float, float]]:
+    positions = ((member.located.lat, member.located.lon) for member in members)
+    return [
+        (float(lat), float(lon)) for lat, lon in positions if lat is not None and lon is not None
+    ]
+
+
+def _box(degrees: list[tuple[float, float]]) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The centre of the box round some positions, and its width and height in metres."""
+    lats = [lat for lat, _ in degrees]
+    first = degrees[0][1]  # longitudes count from here, so a box may straddle the date line
+    lons = [first + (lon - first + 180) % 360 - 180 for _, lon in degrees]
+    lat, lon = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
+    width = (max(lons) - min(lons)) * _METRES_PER_DEGREE * math.cos(math.radians(lat))
+    return (lat, lon), (width, (max(lats) - min(lats)) * _METRES_PER_DEGREE)
+
+
+def _on_earth(lat: float, lon: float) -> Point:
+    lat, lon = math.radians(lat), math.radians(lon)
+    from_axis = _EARTH_RADIUS_M * math.cos(lat)
+    return from_axis * math.cos(lon), from_axis * math.sin(lon), _EARTH_RADIUS_M * math.sin(lat)
+
+
+def nearest(points: Sequence[Point], targets: Sequence[Point]) -> list[int]:
+    """For each point, the index of the nearest target. Of equally near ones, the first.
+
+    >>> nearest([(5, 0, 0), (6, 0, 0)], [(0, 0, 0), (10, 0, 0)])
+    [0, 1]
+    """
+    tree, origins = KDTree(targets), np.array(points, dtype=float)
+    distances, _ = tree.query(origins)
+    tied: Any = tree.query_ball_point(origins, distances + _SAME_DISTANCE_M)
+    return [min(indices) for indices in tied]

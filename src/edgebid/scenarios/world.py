@@ -1,0 +1,154 @@
+"""Checks a scenario whole, and splits it into what the operator and each agent may know."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edgebid import seeds
+from edgebid.agents.user import User
+from edgebid.errors import unknown
+from edgebid.formats.documents import Source, option
+from edgebid.market.resources import Cloud, Market, Station
+from edgebid.offloading.graph import TaskGraph
+from edgebid.offloading.planning import Job
+from edgebid.protocol.auctioneer import Mandate
+from edgebid.protocol.topics import OPERATOR
+from edgebid.scenarios.applications import read_graph
+from edgebid.scenarios.files import NamedFiles, open_scenario
+from edgebid.scenarios.geography import Map, nearest
+from edgebid.scenarios.members import Member, expand
+from edgebid.scenarios.schema import CloudRow, Overrides, Scenario, StationRow, UserRow
+
+
+class Resident(NamedTuple):
+    """A user, and the facts about it that only the scenario's owner sees."""
+
+    user: User
+    application: str
+    distance_m: float
+
+
+@dataclass(frozen=True)
+class World:
+    name: str
+    seed: int
+    mandate: Mandate
+    residents: tuple[Resident, ...]
+    filled: Mapping[str, Any]
+    """The scenario with every default filled in, naming `inputs` in place of its own files."""
+    inputs: Mapping[str, str]
+
+
+def load_world(
+    source: Source,
+    *,
+    seed: int | None = None,
+    mechanism: str | None = None,
+    data: Path | None = None,
+) -> World:
+    overrides = option(Overrides, seed=seed, mechanism=mechanism)
+    document = open_scenario(source)
+    scenario = document.parse(Scenario).model_copy(update=overrides)
+    files = NamedFiles(document, data, scenario.data_help)
+    members = partial(expand, seed=scenario.seed, scenario=document, files=files)
+    clouds = members(scenario.topology.clouds, CloudRow, ("topology", "clouds"))
+    stations = members(scenario.topology.stations, StationRow, ("topology", "stations"))
+    users = members(scenario.users, UserRow, ("users",))
+    graphs = {
+        application.id: read_graph(application, index, document, files)
+        for index, application in enumerate(scenario.applications)
+    }
+    ground = Map(scenario.topology.area, stations, clouds + users)
+    market = _market(scenario, ground, clouds, stations)
+    residents = tuple(
+        _resident(member, station, distance_m, scenario, graphs)
+        for member, station, distance_m in _attach(users, stations, "station", ground)
+    )
+    mandate = Mandate(
+        market=market,
+        roster={resident.user.id: resident.user.station for resident in residents},
+        mechanism=scenario.mechanism,
+        seed=seeds.derive(scenario.seed, "operator"),
+        rounds=scenario.rounds,
+        window_s=scenario.round_timeout_s,
+    )
+    name = "scenario" if isinstance(source, Mapping) else Path(source).stem
+    filled = _filled(scenario, ground, files)
+    return World(name, scenario.seed, mandate, residents, filled, files.copies)
+
+
+def _attach(
+    members: list[Member], targets: list[Member], key: str, ground: Map
+) -> list[tuple[Member, str, float]]:
+    """Join each member to the target that its `key` names, or else to the nearest, and measure."""
+    points = [ground.point(member) for member in members]
+    target_points = {target.id: ground.point(target) for target in targets}
+    attached = []
+    closest = nearest(points, list(target_points.values()))
+    for member, point, index in zip(members, points, closest, strict=True):
+        name = member.given(key) or targets[index].id
+        if name not in target_points:
+            raise member.error(unknown(key, name, target_points), key)
+        attached.append((member, name, round(math.dist(point, target_points[name]), 3)))
+    return attached
+
+
+def _market(
+    scenario: Scenario, ground: Map, clouds: list[Member], stations: list[Member]
+) -> Market:
+    return Market(
+        clouds=tuple(Cloud(id=each.id, capacity_ghz=each.draw("capacity_ghz")) for each in clouds),
+        stations=tuple(
+            Station(id=each.id, cloud=cloud, subchannels=each.draw("subchannels"))
+            for each, cloud, _ in _attach(stations, clouds, "cloud", ground)
+        ),
+        vm_types=scenario.vm_types,
+    )
+
+
+def _resident(
+    member: Member,
+    station: str,
+    distance_m: float,
+    scenario: Scenario,
+    graphs: Mapping[str, TaskGraph],
+) -> Resident:
+    if member.id == OPERATOR:
+        raise member.error(f"{OPERATOR!r} is the operator's login; choose another id", "id")
+    deadlines = {each.id: each.deadline_ms for each in scenario.applications}
+    choices = member.given("application") or tuple(graphs)
+    for choice in choices if isinstance(choices, tuple) else [choices]:
+        if choice not in graphs:
+            raise member.error(unknown("application", choice, graphs), "application")
+        if deadlines[choice] is None and member.given("deadline_ms") is None:
+            message = f"is missing; add it here, or to the application {choice!r}"
+            raise member.error(message, "deadline_ms")
+    application = member.draw("application", otherwise=choices)
+    job = Job(
+        graph=graphs[application],
+        device_ghz=member.draw("device_ghz"),
+        deadline_ms=member.draw("deadline_ms", otherwise=deadlines[application]),
+        subchannel_mbps=scenario.radio.subchannel_mbps(distance_m),
+        partitioner=scenario.partitioner,
+    )
+    own_seed = seeds.derive(scenario.seed, "agent", member.id)
+    user = User(member.id, station, job, member.draw("value"), own_seed)
+    return Resident(user, application, distance_m)
+
+
+def _filled(scenario: Scenario, ground: Map, files: NamedFiles) -> dict[str, Any]:
+    topology = scenario.topology.model_copy(update={"area": ground.area})
+    filled = scenario.model_copy(update={"topology": topology}).model_dump(
+        by_alias=True, exclude_none=True, exclude={"data_help"}
+    )
+    for entry in filled["users"]:
+        entry.setdefault("application", [application.id for application in scenario.applications])
+    for (*steps, key), copy in files.renamed.items():
+        holder: Any = filled
+        for step in steps:
+            holder = holder[step]
+        holder[key] = copy
+    return filled
