@@ -1,7 +1,7 @@
 """The operator agent: announces each round, takes answers, clears, and publishes outcomes."""
 
+import asyncio
 from collections.abc import Callable
-from functools import partial
 
 from edgebid import logs
 from edgebid.broker.connection import Connection
@@ -13,7 +13,7 @@ from edgebid.protocol.auctioneer import Auctioneer, Mandate
 from edgebid.protocol.messages import Code, Refusal
 from edgebid.protocol.topics import OPERATOR, Topics
 from edgebid.protocol.wire import Packet, encode
-from edgebid.tasks import Workers, clock
+from edgebid.tasks import clock
 
 
 class OperatorAgent:
@@ -22,7 +22,6 @@ class OperatorAgent:
         self._topics = topics
         self._connection = connection
         self._auctioneer = Auctioneer(mandate, topics)
-        self._clearing = Workers(1)
 
     async def listen(self) -> None:
         await self._connection.subscribe(self._topics.from_any_agent)
@@ -47,7 +46,7 @@ class OperatorAgent:
                 await self._reply(within_s=time_left)
                 on_answers(number, auctioneer.answered)
             book = auctioneer.close()
-            result = await self._clearing.run(partial(clear_book, book))
+            result = await asyncio.to_thread(clear_book, book)
             keep(book, result)
             await self._connection.publish(auctioneer.settle(result))
             log.info("round_settled", bids=len(book.bids), welfare=str(result.welfare))

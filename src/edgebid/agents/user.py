@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from edgebid import logs
+from edgebid.agents.planners import Planners
 from edgebid.broker.connection import Connection
 from edgebid.errors import RunError
 from edgebid.market.resources import Offer
-from edgebid.offloading.planning import Job, Plan, Planner
+from edgebid.offloading.planning import Job, Plan
 from edgebid.protocol.bidder import Bidder
 from edgebid.protocol.messages import Abstention, Announcement, Answer, Bid, Refusal
 from edgebid.protocol.topics import Topics
 from edgebid.protocol.wire import Packet, UnreadableError, decode_from_operator, encode
-from edgebid.tasks import Workers, clock, task_group
+from edgebid.tasks import clock, task_group
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class User:
 
 class UserAgent:
     def __init__(
-        self, user: User, topics: Topics, connection: Connection, workers: Workers
+        self, user: User, topics: Topics, connection: Connection, planners: Planners
     ) -> None:
         self.plans: dict[int, Plan] = {}
         """By round."""
@@ -37,7 +38,7 @@ class UserAgent:
         self._user = user
         self._topics = topics
         self._connection = connection
-        self._workers = workers
+        self._planners = planners
         self._planning: tuple[Offer, asyncio.Future[Plan]] | None = None
         self._log = logs.logger(agent=user.id)
 
@@ -89,9 +90,9 @@ class UserAgent:
         self._connection.interrupt()
 
     def _plan(self, offer: Offer) -> asyncio.Future[Plan]:
-        """Plan off the event loop, so that keep-alives go on, and only once for one offer."""
+        """Plan only once for one offer. A plan too late for one round still serves the next."""
         if self._planning is None or self._planning[0] != offer:
             if self._planning:
                 self._planning[1].cancel()
-            self._planning = offer, self._workers.run(Planner(self._user.job, offer).plan)
+            self._planning = offer, self._planners.plan(self._user.job, offer)
         return self._planning[1]

@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from edgebid.broker.access import Address
-from edgebid.broker.child import child_broker
+from edgebid.broker.private import private_broker
 from edgebid.errors import BrokerError
 from edgebid.shipped import shipped
 
@@ -43,7 +43,9 @@ async def mosquitto(passwords: Mapping[str, str]) -> AsyncIterator[Address]:
             "".join(f"{user}:{_hashed(password)}\n" for user, password in passwords.items())
         )
         command = ["/bin/sh", "-c", _UNTIL_INPUT_CLOSES, str(Path(program).absolute())]
-        async with child_broker("Mosquitto", command, ready=r"version \S+ running", folder=folder):
+        async with private_broker(
+            "Mosquitto", command, ready=r"version \S+ running", folder=folder
+        ):
             yield address
 
 

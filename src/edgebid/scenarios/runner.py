@@ -1,12 +1,16 @@
 """Runs a whole market in one process: the operator and every user, each on its own connection."""
 
 import asyncio
+import math
+import os
 import secrets
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from dataclasses import dataclass
 
 from edgebid import logs
 from edgebid.agents.operator import OperatorAgent
+from edgebid.agents.planners import Planners, planners
 from edgebid.agents.user import User, UserAgent
 from edgebid.broker.access import Access
 from edgebid.broker.choice import Broker
@@ -19,41 +23,45 @@ from edgebid.protocol.topics import OPERATOR, Topics, wire_name
 from edgebid.scenarios.folder import RunFolder
 from edgebid.scenarios.records import RoundReport, Run, agent_rows, round_report
 from edgebid.scenarios.world import World
-from edgebid.tasks import Workers, task_group
+from edgebid.tasks import task_group
 
 Progress = Callable[[str, int, int], None]
 """Told what is going on, how many agents have done it, and how many there are."""
 
 _LOGINS_AT_ONCE = 32
 """Few enough that each login is answered in time, and that no listen queue overflows."""
-_PLANNING_THREADS = 4
-"""They share one core. More than one keeps a long search from holding up all the short ones."""
+_AGENTS_PER_PLANNER = 100
+_MOST_PLANNERS = 8
 _FAREWELL_S = 30
 
 
 async def run_world(world: World, broker: Broker, folder: RunFolder, progress: Progress) -> Run:
-    allow_connections(len(world.residents) + 1)
-    progress("Starting the broker", 0, len(world.residents))
-    async with broker.running as access:
-        return await _Session(world, broker.name, access, folder, progress).run()
+    agents = len(world.residents)
+    planner_count = min(
+        math.ceil(agents / _AGENTS_PER_PLANNER), os.cpu_count() or 1, _MOST_PLANNERS
+    )
+    allow_connections(agents + 1)
+    progress("Starting the broker", 0, agents)
+    async with planners(planner_count) as pool, broker.running as access:
+        return await _Session(world, broker.name, access, pool, folder, progress).run()
 
 
+@dataclass
 class _Session:
-    def __init__(
-        self, world: World, broker: str, access: Access, folder: RunFolder, progress: Progress
-    ) -> None:
-        self._world = world
-        self._broker = broker
-        self._access = access
-        self._folder = folder
-        self._progress = progress
+    _world: World
+    _broker: str
+    _access: Access
+    _planners: Planners
+    _folder: RunFolder
+    _progress: Progress
+
+    def __post_init__(self) -> None:
         self._market = f"run-{secrets.token_hex(6)}"  # runs that share a broker must not meet
         self._topics = Topics(self._market)
         self._agents: dict[str, UserAgent] = {}
         self._reports: list[RoundReport] = []
         self._gate = asyncio.Semaphore(_LOGINS_AT_ONCE)
         self._everyone_listens = asyncio.Event()
-        self._workers = Workers(_PLANNING_THREADS)
 
     async def run(self) -> Run:
         async with self._connect(OPERATOR) as connection, task_group() as group:
@@ -61,6 +69,7 @@ class _Session:
             await operator.listen()
             users = [group.create_task(self._live(each.user)) for each in self._world.residents]
             await self._everyone_listens.wait()
+            await self._planners.started.wait()
             await self._hold_rounds(operator)
             lingering = group.create_task(operator.linger())
             await asyncio.wait(users, timeout=_FAREWELL_S)
@@ -78,7 +87,7 @@ class _Session:
         async with AsyncExitStack() as stack:
             async with self._gate:
                 connection = await stack.enter_async_context(self._connect(user.id))
-                agent = UserAgent(user, self._topics, connection, self._workers)
+                agent = UserAgent(user, self._topics, connection, self._planners)
                 await agent.listen()
             self._agents[user.id] = agent
             self._progress("Connecting agents", len(self._agents), len(self._world.residents))
