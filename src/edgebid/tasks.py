@@ -17,7 +17,7 @@ def clock() -> float:
 
 @asynccontextmanager
 async def task_group() -> AsyncIterator[asyncio.TaskGroup]:
-    """A TaskGroup that raises its first error bare, for a plain `except`, unless that hides a bug."""
+    """A TaskGroup that raises its first error bare, unless that would hide another bug."""
     try:
         async with asyncio.TaskGroup() as group:
             yield group

@@ -9,9 +9,7 @@ import simplejson
 
 from edgebid import limits
 from edgebid.errors import shorten
-from edgebid.formats.problems import FormatError
-
-_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING_DEPTH} levels"
+from edgebid.formats.problems import TOO_DEEP, FormatError
 
 
 def parse_json(text: str) -> object:
@@ -29,7 +27,7 @@ def parse_json(text: str) -> object:
         )
         raise FormatError(f"not valid JSON: {cause}", line=error.lineno) from None
     except RecursionError:
-        raise FormatError(_TOO_DEEP) from None
+        raise FormatError(TOO_DEEP) from None
     except FormatError:
         raise
     except (ValueError, InvalidOperation):
@@ -60,7 +58,7 @@ def _check_depth(data: object) -> None:
         ]
         if not level:
             return
-    raise FormatError(_TOO_DEEP)
+    raise FormatError(TOO_DEEP)
 
 
 _compact = simplejson.JSONEncoder(use_decimal=True, separators=(",", ":")).encode

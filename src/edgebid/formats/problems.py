@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 
+from edgebid import limits
 from edgebid.errors import shorten
 
 Place = tuple[str | int, ...]
+
+TOO_DEEP = f"nested deeper than the limit of {limits.NESTING_DEPTH} levels"
 
 
 class FormatError(ValueError):

@@ -14,6 +14,8 @@ from edgebid.formats.text import Bare, read_text
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _HEADER_WITHIN_LINES = 20
+_END = "\0"
+"""No text file holds this. Added as a last line, it shows whether a quote was left open."""
 
 
 def read_table(
@@ -42,12 +44,13 @@ def read_table(
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     last_line = 0
     try:
         for cells in reader:
-            ran_off_the_end = reader.line_num > last_line + 1 and text.endswith(cells[-1])
-            if ran_off_the_end:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
                 raise csv.Error("a quote is never closed")
             if any(cell.strip() for cell in cells):
                 yield last_line + 1, [cell.strip() for cell in cells]

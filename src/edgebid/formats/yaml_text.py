@@ -7,7 +7,7 @@ import yaml
 
 from edgebid import limits
 from edgebid.errors import shorten
-from edgebid.formats.problems import FormatError, Place
+from edgebid.formats.problems import TOO_DEEP, FormatError, Place
 from edgebid.formats.text import Bare
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ def parse_yaml(text: str) -> object:
         _check_size(text)
         root = yaml.compose(text, _Parser)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # the parser looks ahead, and may object first
+            raise FormatError(TOO_DEEP) from None
         mark = error.problem_mark
         cause = ", ".join(filter(None, [error.context, error.problem]))
         if mark and mark.index >= len(text.rstrip()):
@@ -72,8 +74,7 @@ def _check_size(text: str) -> None:
                 message = f"aliases expand past the limit of {limits.FILE_BYTES >> 20} MiB"
                 raise FormatError(message, line=line)
         if len(unclosed) + heights[-1] > limits.NESTING_DEPTH:
-            message = f"nested deeper than the limit of {limits.NESTING_DEPTH} levels"
-            raise FormatError(message, line=line)
+            raise FormatError(TOO_DEEP, line=line)
 
 
 def _build(node: yaml.Node, built: dict[yaml.Node, object]) -> object:

@@ -141,11 +141,14 @@ def _resident(
 
 def _filled(scenario: Scenario, ground: Map, files: NamedFiles) -> dict[str, Any]:
     topology = scenario.topology.model_copy(update={"area": ground.area})
-    filled = scenario.model_copy(update={"topology": topology}).model_dump(
+    every = tuple(application.id for application in scenario.applications)
+    users = tuple(
+        entry.model_copy(update={"application": entry.application or every})
+        for entry in scenario.users
+    )
+    filled = scenario.model_copy(update={"topology": topology, "users": users}).model_dump(
         by_alias=True, exclude_none=True, exclude={"data_help"}
     )
-    for entry in filled["users"]:
-        entry.setdefault("application", [application.id for application in scenario.applications])
     for (*steps, key), copy in files.renamed.items():
         holder: Any = filled
         for step in steps:

@@ -1,0 +1,43 @@
+# Each target does its own set-up, in a virtual environment.
+#   make run ARGS="tiny --seed 3"     make test ARGS="-k jcc"     make lint     make bench
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint bench constraints
+
+run: .venv/installed
+	@$(BIN)/edgebid run $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict src
+	$(BIN)/lint-imports
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/whole_run.py $(ARGS)
+
+# Pin the newest releases that pyproject.toml allows.
+constraints: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager -e '.[dev]'
+	$(BIN)/python -m pip freeze --exclude edgebid > constraints.txt
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing edgebid into .venv ..." >&2
+	@$(INSTALL) -e . && touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing edgebid and its test tools into .venv ..." >&2
+	@$(INSTALL) -e '.[dev]' && touch .venv/installed $@
+
+# Debian's Python comes without ensurepip. There, an existing pip fills the environment.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("edgebid needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -m venv .venv >/dev/null 2>&1 \
+	  || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python .venv install --quiet pip; } \
+	  || { echo "$(PYTHON) cannot make a virtual environment; on Debian, install python3-venv" >&2; exit 1; }

@@ -1,0 +1,74 @@
+import pytest
+
+from edgebid.mechanisms import clear_book
+from edgebid.protocol.auctioneer import Auctioneer
+from edgebid.protocol.messages import Abstention, Code, Outcome, OutcomeRequest, Receipt
+from edgebid.protocol.wire import encode
+from tests.support.mqtt import TOPICS
+from tests.support.protocol import bid, mandate
+
+
+@pytest.fixture
+def auctioneer():
+    auctioneer = Auctioneer(mandate(), TOPICS)
+    auctioneer.open(now=0)
+    return auctioneer
+
+
+def tell(auctioneer, agent, message, now=1):
+    return auctioneer.receive(TOPICS.from_agent(agent), encode(message), now)
+
+
+@pytest.mark.parametrize(
+    ("agent", "message", "now", "code"),
+    [
+        ("stranger", bid(), 1, Code.UNKNOWN_AGENT),
+        ("a", bid(round=2), 1, Code.UNKNOWN_ROUND),
+        ("a", bid(vm="other"), 1, Code.UNKNOWN_VM),
+        ("a", bid(vm="huge"), 1, Code.OVER_CAPACITY),
+        ("a", bid(subchannels=5), 1, Code.OVER_CAPACITY),
+        ("a", bid(), 60, Code.ROUND_CLOSED),
+        ("a", OutcomeRequest(round=1), 1, Code.ROUND_OPEN),
+    ],
+)
+def test_a_refused_message_counts_for_nothing(auctioneer, agent, message, now, code):
+    assert tell(auctioneer, agent, message, now).code == code
+    assert auctioneer.answered == 0
+    assert tell(auctioneer, "a", bid()) == Receipt(round=1)
+
+
+def test_the_first_answer_stands_for_good(auctioneer):
+    tell(auctioneer, "a", bid(5))
+    for _ in range(2):
+        assert tell(auctioneer, "a", bid(5.0)) == Receipt(round=1)
+        assert tell(auctioneer, "a", bid(6)).code == Code.CONFLICT
+        assert tell(auctioneer, "a", Abstention(round=1)).code == Code.CONFLICT
+        assert [each.value for each in auctioneer.close().bids] == [5]
+    assert tell(auctioneer, "b", bid()).code == Code.ROUND_CLOSED
+
+
+def test_the_round_ends_with_its_time_or_its_last_answer(auctioneer):
+    tell(auctioneer, "a", bid())
+    assert (auctioneer.time_left(10), auctioneer.time_left(70)) == (50, 0)
+    tell(auctioneer, "b", Abstention(round=1))
+    assert auctioneer.time_left(10) == 0
+
+
+def test_the_book_is_in_roster_order(auctioneer):
+    tell(auctioneer, "b", bid())
+    tell(auctioneer, "a", bid())
+    assert [each.agent for each in auctioneer.close().bids] == ["a", "b"]
+
+
+def test_an_outcome_is_private_not_retained_and_can_be_asked_for_later(auctioneer):
+    tell(auctioneer, "a", bid())
+    packets = auctioneer.settle(clear_book(auctioneer.close()))
+    assert [(each.topic, each.retain) for each in packets] == [
+        (TOPICS.to_agent("a"), False),
+        (TOPICS.summary, False),
+    ]
+    auctioneer.open(now=2)
+    assert tell(auctioneer, "a", OutcomeRequest(round=1)) == Outcome(
+        round=1, admitted=True, price=0
+    )
+    assert tell(auctioneer, "b", OutcomeRequest(round=1)).code == Code.NO_BID

@@ -1,0 +1,130 @@
+import heapq
+import itertools
+import random
+from decimal import Decimal
+
+import pytest
+
+from edgebid.mechanisms import clear_book
+from edgebid.protocol.auctioneer import Auctioneer
+from edgebid.protocol.bidder import PATIENCE_S, Bidder
+from edgebid.protocol.messages import Code, End, Outcome, OutcomeRequest, Receipt, Refusal
+from edgebid.protocol.wire import decode_from_operator, encode
+from tests.support.mqtt import TOPICS
+from tests.support.protocol import bid, mandate
+
+ANNOUNCEMENT = decode_from_operator(Auctioneer(mandate(), TOPICS).open(now=10**9)[0].payload)
+
+
+@pytest.fixture
+def bidder():
+    """It has just sent its bid. Its clock is decades behind the operator's."""
+    bidder = Bidder(seed=0, now=0)
+    bidder.receive(ANNOUNCEMENT, now=0)
+    bidder.answer(bid())
+    assert bidder.due(now=0) == [bid()]
+    return bidder
+
+
+def test_it_resends_several_times_within_the_window_until_it_has_a_receipt(bidder):
+    for _ in range(3):
+        assert bidder.due(bidder.wake_at - 0.01) == []
+        assert bidder.wake_at < 60
+        assert bidder.due(bidder.wake_at) == [bid()]
+    bidder.receive(Receipt(round=1), now=50)
+    assert bidder.wake_at > 60
+    assert bidder.due(bidder.wake_at) == [OutcomeRequest(round=1)]
+
+
+def test_it_does_not_leave_without_its_outcome(bidder):
+    bidder.receive(Receipt(round=1), now=1)
+    bidder.receive(End(round=1), now=2)
+    assert not bidder.finished
+    assert bidder.due(now=2) == [OutcomeRequest(round=1)]
+    bidder.receive(Outcome(round=1, admitted=False, price=0), now=3)
+    assert bidder.finished
+
+
+@pytest.mark.parametrize(
+    ("code", "finished"), [(Code.CONFLICT, False), (Code.ROUND_CLOSED, True), ("new", True)]
+)
+def test_a_refusal_ends_the_round_unless_an_earlier_bid_stands(bidder, code, finished):
+    bidder.receive(Refusal(round=1, code=code, detail=""), now=1)
+    bidder.receive(End(round=1), now=2)
+    assert bidder.finished == finished
+    assert bid() not in bidder.due(now=100)
+
+
+def test_a_repeated_announcement_is_not_answered_again(bidder):
+    bidder.receive(ANNOUNCEMENT, now=1)
+    assert bidder.undecided is None
+
+
+def test_a_decision_that_comes_after_the_end_is_dropped():
+    bidder = Bidder(seed=0, now=0)
+    bidder.receive(ANNOUNCEMENT, now=0)
+    bidder.receive(End(round=1), now=1)
+    bidder.answer(bid())
+    assert (bidder.finished, bidder.due(now=2)) == (True, [])
+
+
+def test_it_does_not_wait_for_ever(bidder):
+    assert bidder.gives_up_at == 60 + PATIENCE_S
+
+
+class BadNetwork:
+    """Delays and repeats any message, and loses those that a broker would not retain."""
+
+    def __init__(self, seed):
+        self._rng, self._flying, self._count = random.Random(seed), [], itertools.count()
+
+    def send(self, now, topic, payload, retain=False):
+        for _ in range(self._rng.choice([1, 2] if retain else [0, 1, 1, 2])):
+            heapq.heappush(
+                self._flying, (now + self._rng.uniform(0, 3), next(self._count), topic, payload)
+            )
+
+    def arrivals(self, now):
+        while self._flying and self._flying[0][0] <= now:
+            yield heapq.heappop(self._flying)[2:]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_over_a_bad_network_each_accepted_bid_learns_its_outcome(seed):
+    names, network = "abcd", BadNetwork(seed)
+    auctioneer = Auctioneer(mandate(roster=dict.fromkeys(names, "s"), window_s=Decimal(8)), TOPICS)
+    bidders = {name: Bidder(seed=ord(name), now=0) for name in names}
+    told, ended, outgoing = {}, False, auctioneer.open(now=0)
+    for now in (tick / 2 for tick in range(1000)):
+        for topic, payload in network.arrivals(now):
+            if "/from/" in topic:
+                outgoing.append(
+                    (TOPICS.reply_to(topic), encode(auctioneer.receive(topic, payload, now)))
+                )
+            for name, bidder in bidders.items():
+                if topic in (TOPICS.to_agent(name), TOPICS.announcement("s")):
+                    bidder.receive(decode_from_operator(payload), now)
+        for name, bidder in bidders.items():
+            if bidder.undecided:
+                bidder.answer(bid(ord(name), round=bidder.undecided.round))
+            outgoing += [(TOPICS.from_agent(name), encode(each)) for each in bidder.due(now)]
+        if not ended and not auctioneer.time_left(now):
+            result = clear_book(auctioneer.close())
+            told |= {
+                (each.agent, result.round): (each.admitted, each.price) for each in result.outcomes
+            }
+            ended = result.round == 3
+            outgoing += auctioneer.settle(result) + (
+                auctioneer.end() if ended else auctioneer.open(now)
+            )
+        while outgoing:
+            network.send(now, *outgoing.pop())
+
+    assert all(bidder.finished for bidder in bidders.values())
+    assert len(told) >= 6
+    assert told == {
+        (name, number): (each.outcome.admitted, each.outcome.price)
+        for name, bidder in bidders.items()
+        for number, each in bidder.rounds.items()
+        if each.outcome
+    }

@@ -1,0 +1,29 @@
+"""A small market for the state machines and the agents."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from edgebid.market.resources import Market
+from edgebid.protocol.auctioneer import Mandate
+from edgebid.protocol.messages import Bid
+
+_MANDATE = Mandate(
+    market=Market(
+        clouds=[{"id": "c", "capacity_ghz": 10}],
+        stations=[{"id": "s", "cloud": "c", "subchannels": 4}],
+        vm_types=[{"id": "fits", "ghz": 10}, {"id": "huge", "ghz": 20}],
+    ),
+    roster={"a": "s", "b": "s"},
+    mechanism="jcc",
+    seed=0,
+    rounds=1,
+    window_s=Decimal(60),
+)
+
+
+def mandate(**changes):
+    return replace(_MANDATE, **changes)
+
+
+def bid(value=5, **changes):
+    return Bid(**{"round": 1, "subchannels": 1, "vm": "fits", "value": value, **changes})
