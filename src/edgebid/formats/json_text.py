@@ -19,12 +19,9 @@ def parse_json(text: str) -> object:
             text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object
         )
     except json.JSONDecodeError as error:
-        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = (
-            "it ends too early (truncated?)"
-            if cut_short
-            else f"{error.msg} at column {error.colno}"
-        )
+        cause = f"{error.msg} at column {error.colno}, near {text[error.pos : error.pos + 8]!r}"
+        if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
+            cause = "it ends too early (truncated?)"
         raise FormatError(f"not valid JSON: {cause}", line=error.lineno) from None
     except RecursionError:
         raise FormatError(TOO_DEEP) from None

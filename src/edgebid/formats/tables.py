@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from decimal import Decimal
+from difflib import get_close_matches
 from pathlib import Path
 
 from edgebid.errors import InputError
@@ -32,9 +33,9 @@ def read_table(
         for line, cells in rows:
             if line > _HEADER_WITHIN_LINES:
                 break
-            fields = [columns.get(re.sub(r"[\s-]+", "_", cell.lower())) for cell in cells]
+            fields = [columns.get(_as_key(cell)) for cell in cells]
             if any(needed <= set(fields) for needed in needs):
-                _check_header(f"{path}, line {line}", cells, fields)
+                _check_header(f"{path}, line {line}", cells, fields, set(columns.values()))
                 table = [_record(f"{path}, line {n}", fields, row, numeric) for n, row in rows]
                 if not table:
                     raise InputError(f"{path}: has a header but no rows")
@@ -59,8 +60,20 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
         raise InputError(f"{path}, line {last_line + 1}: not valid CSV: {error}") from None
 
 
-def _check_header(where: str, headings: list[str], fields: list[str | None]) -> None:
+def _as_key(heading: str) -> str:
+    return re.sub(r"[\s-]+", "_", heading.lower())
+
+
+def _check_header(
+    where: str, headings: list[str], fields: list[str | None], known: Set[str]
+) -> None:
+    absent = sorted(known - set(fields))
     for index, field in enumerate(fields):
+        if not field and (meant := get_close_matches(_as_key(headings[index]), absent, cutoff=0.8)):
+            raise InputError(
+                f"{where}: the column {headings[index]!r} would be left unread; "
+                f"did you mean {meant[0]!r}? If not, rename it"
+            )
         if field and fields.index(field) != index:
             first, second = headings[fields.index(field)], headings[index]
             raise InputError(
