@@ -1,0 +1,55 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from edgebid.scenarios.world import load_world
+from tests.support import ROOT
+from tests.support.command import invoke
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocol/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+def page_name(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=page_name)
+def test_python_examples_run(page, capsys):
+    for block in blocks(page, "python"):
+        exec(block, {})
+    assert capsys.readouterr().out
+
+
+def test_the_readmes_commands_run_and_print_what_it_shows():
+    for name in ("scenarios", "tests"):
+        Path(name).symlink_to(ROOT / name)
+    (shown,) = blocks(ROOT / "README.md", "text")
+    assert invoke("run", "--broker", "embedded").stdout.split() == shown.split()
+    lines = "".join(blocks(ROOT / "README.md", "sh")).splitlines()
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edgebid")
+    ]
+    assert {invoke(*command).exit_code for command in commands} == {0}
+
+
+def test_the_example_scenario_loads():
+    Path("example.yaml").write_text(blocks(ROOT / "docs/scenarios.md", "yaml")[0])
+    assert len(load_world("example.yaml").residents) == 51
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
