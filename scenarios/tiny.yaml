@@ -23,14 +23,7 @@ topology:
     - {id: east, x_m: 4000, y_m: 0, subchannels: 5}
 
 applications:
-  - id: detect
-    nodes:
-      - {id: capture, cycles: 0, pinned: true}
-      - {id: detect, cycles: 2e9}
-      - {id: show, cycles: 0}
-    edges:
-      - {from: capture, to: detect, bits: 3e6}
-      - {from: detect, to: show, bits: 1e6}
+  - {id: detect, file: tasks/detect.yaml}
 
 users:
   - {id: a, x_m: 0, y_m: 1000, device_ghz: 1, deadline_ms: 2500, value: 5}

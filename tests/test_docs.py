@@ -23,8 +23,11 @@ def page_name(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=page_name)
 def test_python_examples_run(page, capsys):
-    for block in blocks(page, "python"):
-        exec(block, {})
+    for block in blocks(page, "yaml") + blocks(page, "python"):
+        if named := re.match(r"# (\S+\.(py|yaml))\n", block):
+            Path(named[1]).write_text(block)
+        elif block in blocks(page, "python"):
+            exec(block, {})
     assert capsys.readouterr().out
 
 

@@ -1,12 +1,15 @@
+import json
 import os
 import subprocess
 import sys
-import zipfile
+from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 import edgebid
 from tests.support import PATIENCE_S, ROOT
+from tests.support.scenarios import USER, scenario
 
 
 def python(*arguments, **options):
@@ -23,12 +26,35 @@ def test_clearing_loads_nothing_heavy():
     assert not {"scipy", "networkx", "aiomqtt", "amqtt"} & set(loaded)
 
 
-def test_the_wheel_runs_away_from_the_checkout(tmp_path, broker_name):
-    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
-    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A folder away from the checkout, with the wheel installed in it."""
+    folder = tmp_path_factory.mktemp("wheel")
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    python("-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "site", wheel)
+    return folder / "site"
+
+
+def test_the_wheel_runs_away_from_the_checkout(site, broker_name):
     program = (
         "import edgebid, edgebid.shipped as s; print(s.shipped('broker'));"
         f"print(edgebid.run('tiny', broker='{broker_name}').rounds[0].welfare)"
     )
-    printed = python("-c", program, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
-    assert printed.split() == [str(tmp_path / "site/edgebid/_shipped/broker"), "58"]
+    printed = python("-c", program, env=os.environ | {"PYTHONPATH": str(site)})
+    assert printed.split() == [str(site / "edgebid/_shipped/broker"), "58"]
+
+
+def test_a_five_line_strategy_runs_beside_the_wheel(site):
+    Path("mine.py").write_text(
+        "def half(situation):\n"
+        "    if situation.value < 2:\n"
+        "        return None\n"
+        "    return situation.bid(situation.value / 2)\n"
+    )
+    users = [{"count": 2, **USER, "value": 5, "strategy": "mine.py:half"}]
+    Path("s.json").write_text(json.dumps(scenario(users=users)))
+    printed = python(
+        "-m", "edgebid", "run", "s.json", "--json", env=os.environ | {"PYTHONPATH": str(site)}
+    )
+    (report,) = json.loads(printed)["rounds"]
+    assert (report["welfare"], report["true_welfare"]) == (5, 10)

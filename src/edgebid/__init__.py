@@ -10,25 +10,40 @@ from edgebid.errors import BrokerError, EdgebidError, InputError, RunError
 
 # Loaded on first use, so that clearing a book does not wait for SciPy or an MQTT client.
 _HOMES = {
+    "Bid": "agents.strategies.situation",
+    "PastRound": "agents.strategies.situation",
+    "Situation": "agents.strategies.situation",
+    "audit": "api.auditing",
     "clear": "api.clearing",
     "plan": "api.planning",
     "run": "api.running",
     "run_async": "api.running",
-    "CloudUse": "scenarios.records",
+    "Book": "market.book",
+    "Profile": "market.resources",
     "Outcome": "market.result",
-    "Plan": "offloading.planning",
     "Result": "market.result",
+    "Plan": "offloading.planning",
+    "CloudUse": "scenarios.records",
     "RoundReport": "scenarios.records",
     "Run": "scenarios.records",
+    "StrategyReport": "scenarios.records",
+    "Audit": "studies.audit.findings",
+    "Finding": "studies.audit.findings",
+    "Verdict": "studies.audit.findings",
 }
 
 if TYPE_CHECKING:
+    from edgebid.agents.strategies.situation import Bid, PastRound, Situation
+    from edgebid.api.auditing import audit
     from edgebid.api.clearing import clear
     from edgebid.api.planning import plan
     from edgebid.api.running import run, run_async
+    from edgebid.market.book import Book
+    from edgebid.market.resources import Profile
     from edgebid.market.result import Outcome, Result
     from edgebid.offloading.planning import Plan
-    from edgebid.scenarios.records import CloudUse, RoundReport, Run
+    from edgebid.scenarios.records import CloudUse, RoundReport, Run, StrategyReport
+    from edgebid.studies.audit.findings import Audit, Finding, Verdict
 else:
 
     def __getattr__(name: str) -> object:
@@ -41,16 +56,26 @@ else:
 
 
 __all__ = [
+    "Audit",
+    "Bid",
+    "Book",
     "BrokerError",
     "CloudUse",
     "EdgebidError",
+    "Finding",
     "InputError",
     "Outcome",
+    "PastRound",
     "Plan",
+    "Profile",
     "Result",
     "RoundReport",
     "Run",
     "RunError",
+    "Situation",
+    "StrategyReport",
+    "Verdict",
+    "audit",
     "clear",
     "plan",
     "run",

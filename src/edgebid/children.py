@@ -1,6 +1,6 @@
 """Child processes that cannot outlive us.
 
-A child must exit when its standard input closes, which happens however we end, even by SIGKILL.
+A child must exit when its input closes, which happens however we end, even by SIGKILL.
 It has a session of its own, so Ctrl-C reaches only us, and we stop things in the right order.
 """
 
@@ -22,19 +22,23 @@ class Child(NamedTuple):
     output: asyncio.StreamReader
 
 
-def python_command(module: str) -> list[str]:
+def python_command(module: str, *arguments: str) -> list[str]:
     """Run a module of this very edgebid, with (-P) nothing imported from the working directory."""
     start = (
         f"import runpy, sys; home = {str(Path(__file__).parents[1])!r}; "
         "home in sys.path or sys.path.insert(0, home); "
         f"runpy.run_module({module!r}, run_name='__main__')"
     )
-    return [sys.executable, "-P", "-c", start]
+    return [sys.executable, "-P", "-c", start, *arguments]
 
 
 @asynccontextmanager
 async def child(
-    command: Sequence[str], *, folder: Path | None = None, errors_to_output: bool = False
+    command: Sequence[str],
+    *,
+    folder: Path | None = None,
+    errors_to_output: bool = False,
+    inherit: Sequence[int] = (),
 ) -> AsyncIterator[Child]:
     process = await asyncio.create_subprocess_exec(
         *command,
@@ -42,6 +46,7 @@ async def child(
         stdout=PIPE,
         stderr=STDOUT if errors_to_output else None,
         cwd=folder,
+        pass_fds=inherit,
         start_new_session=True,
     )
     assert process.stdin is not None

@@ -1,12 +1,18 @@
 """Small additions to asyncio."""
 
 import asyncio
+import threading
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Coroutine
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
+from typing import Any, TypeVar
 
 from edgebid.errors import EdgebidError
 
+T = TypeVar("T")
+
+_main_tasks: list["asyncio.Task[Any]"] = []
 _EPOCH = time.time() - time.monotonic()
 
 
@@ -26,3 +32,55 @@ async def task_group() -> AsyncIterator[asyncio.TaskGroup]:
         if all(isinstance(other, EdgebidError) for other in others):
             raise first from first.__cause__
         raise
+
+
+async def in_thread(function: Callable[..., T], *arguments: object) -> T:
+    """Like `asyncio.to_thread`, but Ctrl-C does not have to wait for the function to return."""
+    future: Future[T] = Future()
+
+    def work() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(function(*arguments))
+            except Exception as error:
+                future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return await asyncio.wrap_future(future)
+
+
+def _loop_is_running() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
+
+
+def run_main(work: Coroutine[Any, Any, T]) -> T:
+    """`asyncio.run`, for work that `cancel_main_task` may stop. In a notebook it takes a thread."""
+
+    async def main() -> T:
+        _main_tasks.append(task := asyncio.ensure_future(work))
+        try:
+            return await task
+        finally:
+            _main_tasks.remove(task)
+
+    try:
+        if not _loop_is_running():
+            return asyncio.run(main())
+        with ThreadPoolExecutor() as thread:
+            try:
+                return thread.submit(asyncio.run, main()).result()
+            finally:
+                cancel_main_task()
+    except asyncio.CancelledError:
+        raise KeyboardInterrupt from None
+
+
+def cancel_main_task() -> bool:
+    """Safe in a signal handler. Say whether there was anything to cancel."""
+    for task in _main_tasks:
+        task.get_loop().call_soon_threadsafe(task.cancel)
+    return bool(_main_tasks)

@@ -3,19 +3,22 @@ from contextlib import asynccontextmanager
 from decimal import Decimal
 
 from edgebid.agents.operator import OperatorAgent
-from edgebid.protocol.messages import Code, End, Outcome, OutcomeRequest, Receipt
+from edgebid.protocol.messages import Code, End, OutcomeRequest, Receipt
 from edgebid.protocol.topics import OPERATOR
 from edgebid.protocol.wire import decode_from_operator, encode
 from tests.support.mqtt import TOPICS, peer, running
-from tests.support.protocol import bid, mandate
+from tests.support.protocol import bid, mandate, outcome
 
 
 @asynccontextmanager
 async def operating(access, **changes):
     books = []
 
+    async def keep(book, _):
+        books.append(book)
+
     async def operate(operator):
-        await operator.run(keep=lambda book, _: books.append(book), on_answers=lambda *_: None)
+        await operator.run(keep=keep, on_answers=lambda *_: None)
         await operator.linger()
 
     async with peer(access, OPERATOR) as own, asyncio.TaskGroup() as group:
@@ -47,10 +50,9 @@ async def test_bad_messages_are_refused_and_the_round_goes_on(broker_name):
             await a.send(TOPICS.from_agent("a"), payload)
             assert (await hear(a)).code == code
         await a.send(TOPICS.from_agent("a"), encode(bid()))
-        outcome = Outcome(round=1, admitted=True, price=0)
-        assert {await hear(a) for _ in range(3)} == {Receipt(round=1), outcome, End(round=1)}
+        assert {await hear(a) for _ in range(3)} == {Receipt(round=1), outcome(), End(round=1)}
         await a.send(TOPICS.from_agent("a"), encode(OutcomeRequest(round=1)))
-        assert await hear(a) == outcome
+        assert await hear(a) == outcome()
     assert [each.agent for each in books[0].bids] == ["a"]
 
 

@@ -4,36 +4,30 @@ from decimal import Decimal
 
 import pytest
 
-from edgebid.agents.user import User, UserAgent
+from edgebid.agents.user import Participant, UserAgent
 from edgebid.errors import RunError
-from edgebid.offloading.graph import Task
-from edgebid.offloading.planning import Job, Planner
 from edgebid.protocol import bidder
 from edgebid.protocol.auctioneer import Auctioneer
-from edgebid.protocol.messages import End, Outcome, OutcomeRequest, Receipt
+from edgebid.protocol.messages import End, OutcomeRequest, Receipt
 from edgebid.protocol.topics import OPERATOR
 from edgebid.protocol.wire import decode_from_agent, encode
 from tests.support.mqtt import TOPICS, peer, running
-from tests.support.protocol import bid, mandate
-from tests.support.scenarios import TASK
-
-JOB = Job(Task(**TASK).graph, Decimal(1), Decimal(400), Decimal(10), "exact")
-USER = User("a", "s", JOB, value=Decimal(7), seed=0)
+from tests.support.protocol import bid, mandate, outcome
 
 
-class HeldPlanners:
-    """Plans when the test lets it."""
+class HeldMind:
+    """Decides when the test lets it."""
 
     def __init__(self):
-        self.asked, self.released = asyncio.Event(), asyncio.Event()
+        self.asked, self.released, self.learnt = asyncio.Event(), asyncio.Event(), {}
 
-    def plan(self, job, offer):
-        async def later():
-            await self.released.wait()
-            return Planner(job, offer).plan()
-
+    async def decide(self, announcement):
         self.asked.set()
-        return asyncio.create_task(later())
+        await self.released.wait()
+        return bid(round=announcement.round)
+
+    def learn(self, number, outcome):
+        self.learnt[number] = outcome
 
 
 @asynccontextmanager
@@ -46,10 +40,10 @@ async def market(broker_name):
         auctioneer = Auctioneer(mandate(window_s=Decimal("0.4")), TOPICS)
         await operator.connection.publish(auctioneer.open(now=0))
         async with peer(access, "a") as own:
-            planners = HeldPlanners()
-            agent = UserAgent(USER, TOPICS, own.connection, planners)
+            mind = HeldMind()
+            agent = UserAgent(Participant("a", "s", 0, mind), TOPICS, own.connection)
             await agent.listen()
-            yield operator, planners, agent, asyncio.create_task(agent.run())
+            yield operator, mind, agent, asyncio.create_task(agent.run())
 
 
 async def hear(operator):
@@ -57,22 +51,22 @@ async def hear(operator):
 
 
 async def test_it_resends_its_bid_and_asks_for_a_lost_outcome(broker_name):
-    async with market(broker_name) as (operator, planners, agent, life):
-        planners.released.set()
+    async with market(broker_name) as (operator, mind, _, life):
+        mind.released.set()
         await operator.send(TOPICS.to_agent("a"), b"not a message")
-        assert [await hear(operator) for _ in range(2)] == [bid(7, subchannels=2)] * 2
+        assert [await hear(operator) for _ in range(2)] == [bid()] * 2
         await operator.send(TOPICS.to_agent("a"), encode(Receipt(round=1)))
         await operator.send(TOPICS.announcement("s"), encode(End(round=1)))
         while await hear(operator) != OutcomeRequest(round=1):
             pass
-        await operator.send(TOPICS.to_agent("a"), encode(Outcome(round=1, admitted=True, price=3)))
+        await operator.send(TOPICS.to_agent("a"), encode(outcome(price=3)))
         await life
-    assert agent.bidder.rounds[1].outcome.price == 3
+    assert mind.learnt == {1: outcome(price=3)}
 
 
 async def test_it_leaves_at_the_end_even_while_planning(broker_name):
-    async with market(broker_name) as (operator, planners, agent, life):
-        await planners.asked.wait()
+    async with market(broker_name) as (operator, mind, agent, life):
+        await mind.asked.wait()
         await operator.send(TOPICS.announcement("s"), encode(End(round=1)))
         await life
     assert agent.bidder.rounds[1].answer is None

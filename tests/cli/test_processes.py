@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -42,9 +43,9 @@ def test_clearing_a_saved_book_gives_the_saved_result():
     assert len({str(json.loads(each)["outcomes"]) for each in results}) > 1, "no tie was broken"
 
 
-@pytest.mark.parametrize("moment", ["Connecting agents", "Round 3 "])
+@pytest.mark.parametrize("moment", ["Connecting agents", "Round (?!1 )"])
 @pytest.mark.parametrize(
-    "sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda s: s.name
+    "sent", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL], ids=lambda s: s.name
 )
 def test_a_signal_leaves_no_process(broker_name, moment, sent, tmp_path):
     given = saved(scenario(rounds=2000, users=[{"count": 60, **USER}]))
@@ -55,7 +56,7 @@ def test_a_signal_leaves_no_process(broker_name, moment, sent, tmp_path):
         env=os.environ | {"TMPDIR": str(tmp_path)},
         preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
     ) as run:
-        assert any(line.startswith(moment) for line in run.stderr)
+        assert any(re.match(moment, line) for line in run.stderr)
         children = psutil.Process(run.pid).children(recursive=True)
         run.send_signal(sent)
         said = [line for line in run.stderr if not line.startswith("Round")]
@@ -69,7 +70,7 @@ def test_a_signal_leaves_no_process(broker_name, moment, sent, tmp_path):
     if moment.startswith("Round"):
         manifest = json.loads(Path("out/run.json").read_text())
         assert not manifest["complete"]
-        assert len(manifest["rounds"]) == len(list(Path("out/rounds").iterdir())) >= 2
+        assert len(manifest["rounds"]) == len(list(Path("out/rounds").iterdir())) >= 1
 
 
 @pytest.mark.parametrize(("hard", "status"), [(1000, 0), (64, 1)])

@@ -41,6 +41,7 @@ def test_ordinary_forms_read_alike(text):
         ("lat;lon;value\n1;2;1,500\n", "may mark decimals or thousands"),
         ("north,east\n1,2\n", "no header line with the columns lat and lon"),
         ("lat,lon\n", "no rows"),
+        ("lat,lon,value ($)\n1,2,3\n", "did you mean 'value'"),
         ("lat,lon,Values\n1,2,3\n", "'Values' would be left unread; did you mean 'value'"),
     ],
 )

@@ -2,15 +2,16 @@ import random
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
 import edgebid
 from edgebid.market.book import Book
-from edgebid.mechanisms.jcc import jcc
-from tests.support import CASES, case
+from tests.support import CASES, books, case
 from tests.support.books import MICRO, fits, occupancy, plain_jcc, random_book, with_bid
 
+jcc = partial(books.prices, "jcc")
 BOOKS = [random_book(seed) for seed in range(500)]
 
 

@@ -1,11 +1,10 @@
 import pytest
 
-from edgebid.mechanisms import clear_book
 from edgebid.protocol.auctioneer import Auctioneer
-from edgebid.protocol.messages import Abstention, Code, Outcome, OutcomeRequest, Receipt
+from edgebid.protocol.messages import Abstention, Code, OutcomeRequest, Receipt
 from edgebid.protocol.wire import encode
 from tests.support.mqtt import TOPICS
-from tests.support.protocol import bid, mandate
+from tests.support.protocol import bid, mandate, outcome, settle
 
 
 @pytest.fixture
@@ -62,13 +61,11 @@ def test_the_book_is_in_roster_order(auctioneer):
 
 def test_an_outcome_is_private_not_retained_and_can_be_asked_for_later(auctioneer):
     tell(auctioneer, "a", bid())
-    packets = auctioneer.settle(clear_book(auctioneer.close()))
+    _, packets = settle(auctioneer)
     assert [(each.topic, each.retain) for each in packets] == [
         (TOPICS.to_agent("a"), False),
         (TOPICS.summary, False),
     ]
     auctioneer.open(now=2)
-    assert tell(auctioneer, "a", OutcomeRequest(round=1)) == Outcome(
-        round=1, admitted=True, price=0
-    )
+    assert tell(auctioneer, "a", OutcomeRequest(round=1)) == outcome()
     assert tell(auctioneer, "b", OutcomeRequest(round=1)).code == Code.NO_BID

@@ -5,13 +5,12 @@ from decimal import Decimal
 
 import pytest
 
-from edgebid.mechanisms import clear_book
 from edgebid.protocol.auctioneer import Auctioneer
 from edgebid.protocol.bidder import PATIENCE_S, Bidder
-from edgebid.protocol.messages import Code, End, Outcome, OutcomeRequest, Receipt, Refusal
+from edgebid.protocol.messages import Code, End, OutcomeRequest, Receipt, Refusal
 from edgebid.protocol.wire import decode_from_operator, encode
 from tests.support.mqtt import TOPICS
-from tests.support.protocol import bid, mandate
+from tests.support.protocol import bid, mandate, outcome, settle
 
 ANNOUNCEMENT = decode_from_operator(Auctioneer(mandate(), TOPICS).open(now=10**9)[0].payload)
 
@@ -41,7 +40,7 @@ def test_it_does_not_leave_without_its_outcome(bidder):
     bidder.receive(End(round=1), now=2)
     assert not bidder.finished
     assert bidder.due(now=2) == [OutcomeRequest(round=1)]
-    bidder.receive(Outcome(round=1, admitted=False, price=0), now=3)
+    bidder.receive(outcome(), now=3)
     assert bidder.finished
 
 
@@ -109,14 +108,12 @@ def test_over_a_bad_network_each_accepted_bid_learns_its_outcome(seed):
                 bidder.answer(bid(ord(name), round=bidder.undecided.round))
             outgoing += [(TOPICS.from_agent(name), encode(each)) for each in bidder.due(now)]
         if not ended and not auctioneer.time_left(now):
-            result = clear_book(auctioneer.close())
+            result, packets = settle(auctioneer)
             told |= {
                 (each.agent, result.round): (each.admitted, each.price) for each in result.outcomes
             }
             ended = result.round == 3
-            outgoing += auctioneer.settle(result) + (
-                auctioneer.end() if ended else auctioneer.open(now)
-            )
+            outgoing += packets + (auctioneer.end() if ended else auctioneer.open(now))
         while outgoing:
             network.send(now, *outgoing.pop())
 

@@ -65,7 +65,9 @@ def test_default_folders_are_numbered():
 
 def test_an_earlier_run_is_replaced_only_when_asked_and_only_by_a_run_that_starts():
     edgebid.run(scenario(rounds=2), out="out")
-    Path("out/notes.txt").write_text("mine")
+    Path("out/inputs").mkdir()
+    for name in ("notes.txt", "rounds/1/notes.txt", "inputs/mine.csv"):
+        Path("out", name).write_text("mine")
     before = contents("out")
     with pytest.raises(edgebid.InputError, match="holds an earlier run"):
         edgebid.run("tiny", out="out")
@@ -84,7 +86,7 @@ def test_an_earlier_run_is_replaced_only_when_asked_and_only_by_a_run_that_start
 
 
 @pytest.mark.parametrize(
-    ("out", "message"), [(".", "not from a run"), ("scenario.yaml/x", "not a folder")]
+    ("out", "message"), [(".", "not from an earlier run"), ("scenario.yaml/x", "not a folder")]
 )
 def test_a_users_own_files_are_never_replaced(out, message):
     Path("scenario.yaml").write_text("mine")

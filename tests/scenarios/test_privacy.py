@@ -22,11 +22,11 @@ FACTS = {"device_ghz": 0.9182731, "x_m": 123.45671, "y_m": 765.43219}
 DEADLINES = {"local": 91234.567, "infeasible": 12.345679, "winner": 1357.9113, "loser": 1468.0224}
 SEED = 8642097531
 FIELDS = {
-    "announcement": {"round", "offer", "mechanism", "closes_at", "window_s"},
+    "announcement": {"round", "offer", "mechanism", "closes_at", "window_s", "menus"},
     "bid": {"round", "subchannels", "vm", "value"},
     "abstention": {"round"},
     "receipt": {"round"},
-    "outcome": {"round", "admitted", "price"},
+    "outcome": {"round", "admitted", "price", "subchannels", "vm", "value"},
     "summary": {"round", "bids", "admitted", "welfare", "revenue"},
     "end": {"round"},
 }

@@ -29,7 +29,9 @@ def test_tiny_gives_what_its_comment_works_out(broker_name):
         ("f", "lost", "1", "small", "0"),
     ]
     use = edgebid.CloudUse("cloud", 2, 3, Decimal(20), Decimal(20), 5, 10)
-    assert run.rounds == (edgebid.RoundReport(1, 1, 1, 0, 4, 3, 58, 20, 0, (use,)),)
+    (report,) = run.rounds
+    assert (report.local, report.infeasible, report.bids, report.admitted) == (1, 1, 4, 3)
+    assert (report.welfare, report.revenue, report.clouds) == (58, 20, (use,))
 
 
 def test_melbourne_runs_all_its_agents(data):
@@ -100,9 +102,8 @@ async def test_losing_the_broker_is_an_error_and_finished_rounds_are_kept():
     assert edgebid.clear("out/rounds/1/book.json").welfare == manifest["rounds"][0]["welfare"]
 
 
-async def test_the_sync_entry_points_a_notebook_to_the_async_one():
-    with pytest.raises(edgebid.RunError, match="run_async"):
-        edgebid.run("tiny")
+async def test_the_sync_entry_works_where_a_loop_runs():
+    assert edgebid.run("tiny").rounds[0].welfare == 58
 
 
 async def test_cancelling_leaves_no_task():

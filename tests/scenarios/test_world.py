@@ -52,7 +52,7 @@ def test_draws_follow_the_seed_and_the_id_alone():
 
 def test_nobody_is_handed_the_scenarios_seed_or_anothers():
     world = load_world(scenario(seed=7))
-    assert len({7, world.mandate.seed, *(user.seed for user in users(world).values())}) == 10
+    assert len({7, world.mandate.rules.seed, *(user.seed for user in users(world).values())}) == 10
 
 
 def test_spans_cover_their_ends():
@@ -96,6 +96,17 @@ def test_degrees_of_longitude_shrink_and_wrap():
     assert (first.user.station, first.user.value, second.user.value) == ("east", Decimal("2.5"), 9)
     assert first.distance_m == pytest.approx(math.radians(0.02) * 6_371_000 / 2, abs=0.01)
     assert max(each.distance_m for each in drawn) < 1700
+
+
+def test_a_station_id_in_a_list_of_users_is_their_station():
+    Path("u.csv").write_text("user_id,x_m,y_m,site_id\nu,0,0,station-2\n")
+    (user,) = users(load_world(scenario(users=[{"csv": "u.csv", **USER}]))).values()
+    assert (user.id, user.station) == ("u", "station-2")
+
+
+def test_users_are_drawn_round_the_stations_wherever_those_are():
+    world = load_world(scenario(stations=[{"id": "s", "x_m": 320_000, "y_m": 5_812_000}]))
+    assert 100 < max(each.distance_m for each in world.residents) < 710
 
 
 def test_graphs_from_files():

@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from edgebid.market.book import Book
+from edgebid.mechanisms import MECHANISMS
 
 MICRO = Decimal("0.000001")
 
@@ -36,6 +37,10 @@ def random_book(seed):
         for n in range(rng.randint(0, 12))
     ]
     return Book(clouds=clouds, stations=stations, vm_types=vm_types, bids=bids, seed=seed)
+
+
+def prices(mechanism, book):
+    return {agent: award.price for agent, award in MECHANISMS[mechanism].awards(book).items()}
 
 
 def with_bid(book, agent, **changes):
@@ -76,7 +81,7 @@ def ranked(book):
 
 def plain_jcc(book):
     """Admit greedily. Then, for each winner, replay the book without it until it is crowded out."""
-    order, winners, prices = ranked(book), [], {}
+    order, winners, paid = ranked(book), [], {}
     for bid in order:
         if fits(book, [*winners, bid]):
             winners.append(bid)
@@ -88,5 +93,5 @@ def plain_jcc(book):
                 if not fits(book, [*others, winner]):
                     price = Fraction(rival.value) / occupancy(book, rival) * occupancy(book, winner)
                     break
-        prices[winner.agent] = (price * 10**6 // 1) * MICRO
-    return prices
+        paid[winner.agent] = (price * 10**6 // 1) * MICRO
+    return paid

@@ -5,7 +5,7 @@ import sys
 
 from typer.testing import CliRunner
 
-from edgebid.cli.commands import app
+from edgebid.cli.app import app
 from tests.support import PATIENCE_S
 
 EDGEBID = [sys.executable, "-m", "edgebid"]

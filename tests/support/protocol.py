@@ -3,9 +3,11 @@
 from dataclasses import replace
 from decimal import Decimal
 
+from edgebid.market.book import Rules
 from edgebid.market.resources import Market
-from edgebid.protocol.auctioneer import Mandate
-from edgebid.protocol.messages import Bid
+from edgebid.mechanisms import MECHANISMS
+from edgebid.protocol.mandate import Mandate
+from edgebid.protocol.messages import Bid, Outcome
 
 _MANDATE = Mandate(
     market=Market(
@@ -14,8 +16,8 @@ _MANDATE = Mandate(
         vm_types=[{"id": "fits", "ghz": 10}, {"id": "huge", "ghz": 20}],
     ),
     roster={"a": "s", "b": "s"},
-    mechanism="jcc",
-    seed=0,
+    mechanism=MECHANISMS["jcc"],
+    rules=Rules(),
     rounds=1,
     window_s=Decimal(60),
 )
@@ -27,3 +29,15 @@ def mandate(**changes):
 
 def bid(value=5, **changes):
     return Bid(**{"round": 1, "subchannels": 1, "vm": "fits", "value": value, **changes})
+
+
+def outcome(admitted=True, price=0, **changes):
+    """Of `bid()`."""
+    fields = {"round": 1, "subchannels": 1, "vm": "fits", "value": 5, **changes}
+    return Outcome(admitted=admitted, price=price, **fields)
+
+
+def settle(auctioneer):
+    book = auctioneer.close()
+    result = MECHANISMS["jcc"].clear(book)
+    return result, auctioneer.settle(book, result)

@@ -1,19 +1,20 @@
 """The operator agent: announces each round, takes answers, clears, and publishes outcomes."""
 
-import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from edgebid import logs
 from edgebid.broker.connection import Connection
 from edgebid.errors import shorten
 from edgebid.market.book import Book
 from edgebid.market.result import Result
-from edgebid.mechanisms import clear_book
-from edgebid.protocol.auctioneer import Auctioneer, Mandate
+from edgebid.protocol.auctioneer import Auctioneer
+from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import Code, Refusal
 from edgebid.protocol.topics import OPERATOR, Topics
 from edgebid.protocol.wire import Packet, encode
-from edgebid.tasks import clock
+from edgebid.tasks import clock, in_thread
+
+Keep = Callable[[Book, Result], Awaitable[None]]
 
 
 class OperatorAgent:
@@ -26,16 +27,14 @@ class OperatorAgent:
     async def listen(self) -> None:
         await self._connection.subscribe(self._topics.from_any_agent)
 
-    async def run(
-        self, *, keep: Callable[[Book, Result], None], on_answers: Callable[[int, int], None]
-    ) -> None:
+    async def run(self, *, keep: Keep | None, on_answers: Callable[[int, int], None]) -> None:
         """Run every round, then announce the end.
 
         `keep` stores a round before any of its outcomes is published. `on_answers` is told the
         round and how many have answered so far.
         """
         auctioneer = self._auctioneer
-        for number in range(1, self._mandate.rounds + 1):
+        for number in range(self._mandate.first_round, self._mandate.rounds + 1):
             log = logs.logger(round=number, agent=OPERATOR)
             await self._connection.publish(auctioneer.open(clock()))
             log.info("round_opened")
@@ -46,9 +45,10 @@ class OperatorAgent:
                 await self._reply(within_s=time_left)
                 on_answers(number, auctioneer.answered)
             book = auctioneer.close()
-            result = await asyncio.to_thread(clear_book, book)
-            keep(book, result)
-            await self._connection.publish(auctioneer.settle(result))
+            result = await in_thread(self._mandate.mechanism.clear, book)
+            if keep:
+                await keep(book, result)
+            await self._connection.publish(auctioneer.settle(book, result))
             log.info("round_settled", bids=len(book.bids), welfare=str(result.welfare))
         await self._connection.publish(auctioneer.end())
 

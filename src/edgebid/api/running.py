@@ -1,17 +1,17 @@
 """`edgebid.run` and `edgebid.run_async`."""
 
-import asyncio
 from os import PathLike
-from pathlib import Path
 
 from edgebid.broker.choice import choose_broker
-from edgebid.errors import RunError
 from edgebid.formats.documents import Source
+from edgebid.formats.text import user_path
 from edgebid.protocol.topics import OPERATOR
 from edgebid.scenarios.folder import RunFolder
 from edgebid.scenarios.records import Run
-from edgebid.scenarios.runner import Progress, run_world
+from edgebid.scenarios.runner import run_world
+from edgebid.scenarios.session import Progress, no_progress
 from edgebid.scenarios.world import load_world
+from edgebid.tasks import run_main
 
 
 async def run_async(
@@ -42,11 +42,11 @@ async def run_async(
         InputError: Something given is wrong. Nothing has been started or written.
         RunError: The run could not finish. The rounds that did are in the folder.
     """
-    data = None if data is None else Path(data).expanduser()
+    data = None if data is None else user_path(data)
     world = load_world(scenario, seed=seed, mechanism=mechanism, data=data)
     chosen = choose_broker(broker, credentials, [OPERATOR, *world.mandate.roster])
-    folder = RunFolder(None if out is None else Path(out).expanduser(), overwrite=overwrite)
-    return await run_world(world, chosen, folder, progress or (lambda stage, done, total: None))
+    folder = RunFolder(out, world, overwrite=overwrite)
+    return await run_world(world, chosen, folder, progress or no_progress)
 
 
 def run(
@@ -61,12 +61,8 @@ def run(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """`run_async` for code that has no event loop running."""
-    if _loop_is_running():
-        raise RunError(
-            "an event loop is running, as in a notebook; use `await edgebid.run_async()`"
-        )
-    return asyncio.run(
+    """`run_async`, for code that does not await. It blocks until the run has ended."""
+    return run_main(
         run_async(
             scenario,
             seed=seed,
@@ -79,11 +75,3 @@ def run(
             progress=progress,
         )
     )
-
-
-def _loop_is_running() -> bool:
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        return False
-    return True

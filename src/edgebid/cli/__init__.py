@@ -1,6 +1,6 @@
-"""The `edgebid` command: parses, calls the public API, prints."""
+"""The `edgebid` command: parses, calls the public API, prints. Each command has a module."""
 
-from edgebid.cli.commands import app
+from edgebid.cli.app import app
 
 
 def main() -> None:

@@ -1,10 +1,10 @@
 """Turns errors and signals into a message and an exit status."""
 
+import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from types import FrameType
+from contextlib import contextmanager, redirect_stdout, suppress
 
 import typer
 
@@ -12,24 +12,51 @@ from edgebid.errors import EdgebidError, InputError
 
 COULD_NOT_FINISH = 1
 BAD_INPUT = 2
+VIOLATION = 3
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextmanager
 def clean_ending() -> Iterator[None]:
-    before = signal.signal(signal.SIGTERM, _as_ctrl_c)
     try:
-        yield
-    except EdgebidError as error:
-        print(f"error: {error}", file=sys.stderr)
+        # What a plug-in prints is no part of the result.
+        with _stopping_on_signals(), redirect_stdout(sys.stderr):
+            yield
+    except (EdgebidError, OSError) as error:
+        _say(f"error: {error}")
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else COULD_NOT_FINISH) from None
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        _say("Interrupted.")
         raise typer.Exit(COULD_NOT_FINISH) from None
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """The first signal unwinds the work in order. A second ends it at once, and children follow."""
+    stopping = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        if stopping:
+            _say("Interrupted.")
+            os._exit(COULD_NOT_FINISH)
+        stopping = True
+        from edgebid.tasks import cancel_main_task
+
+        if not cancel_main_task():
+            raise KeyboardInterrupt
+
+    heeded = [each for each in _STOP_SIGNALS if signal.getsignal(each) is not signal.SIG_IGN]
+    before = {each: signal.signal(each, stop) for each in heeded}
+    try:
+        yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for each, handler in before.items():
+            if not stopping:
+                signal.signal(each, handler)
 
 
-def _as_ctrl_c(_: int, frame: FrameType | None) -> None:
-    """While a loop runs, the handler of Ctrl-C is asyncio's, which unwinds the run in order."""
-    handler = signal.getsignal(signal.SIGINT)
-    (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+def _say(message: str) -> None:
+    with suppress(OSError, RuntimeError):  # the terminal may be gone, or a write under way
+        print(message, file=sys.stderr, flush=True)

@@ -10,7 +10,7 @@ from edgebid.errors import InputError
 from edgebid.formats.json_text import parse_json
 from edgebid.formats.models import M, check
 from edgebid.formats.problems import FormatError
-from edgebid.formats.text import read_text
+from edgebid.formats.text import read_text, user_path
 from edgebid.formats.yaml_text import line_of, parse_yaml
 
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -34,7 +34,7 @@ class Document:
             return cls(kind, dict(source))
         if not isinstance(source, str | PathLike):
             raise InputError(f"{kind}: must be a path or a mapping, not {type(source).__name__}")
-        path = Path(source)
+        path = user_path(source)
         text = read_text(path)
         suffix = path.suffix.lower()
         try:

@@ -49,7 +49,7 @@ def plain(number: Decimal) -> Decimal:
     return Decimal(whole) if whole == number else number.normalize(_EXACT)
 
 
-def _decimal(value: object) -> Decimal:
+def as_decimal(value: object) -> Decimal:
     if isinstance(value, Decimal):
         number = value
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -67,7 +67,7 @@ def _decimal(value: object) -> Decimal:
 
 
 def _bounded(value: object, least: int | None, most: int) -> Decimal:
-    number = _decimal(value)
+    number = as_decimal(value)
     if least is None and number <= 0:
         raise ValueError(f"must be above 0, not {describe(number)}")
     if least is not None and number < least:
@@ -144,11 +144,11 @@ def _flag(value: object) -> bool:
 
 def _version(newest: int) -> Callable[[object], int]:
     def check(value: object) -> int:
-        if _decimal(value) not in range(1, newest + 1):
+        if as_decimal(value) not in range(1, newest + 1):
             raise ValueError(
                 f"this edgebid reads version {newest}, not {describe(value)}; upgrade edgebid"
             )
-        return int(_decimal(value))
+        return int(as_decimal(value))
 
     return check
 

@@ -64,12 +64,19 @@ def _as_key(heading: str) -> str:
     return re.sub(r"[\s-]+", "_", heading.lower())
 
 
+def _near_misses(heading: str, fields: list[str]) -> list[str]:
+    """A misspelling, or the same word with another unit or none: `device` for `device_ghz`."""
+    word, *rest = heading.split("_")
+    same_word = [field for field in fields if field.split("_")[0] == word and len(word) > 3]
+    return get_close_matches(heading, fields, cutoff=0.8) or (same_word if len(rest) < 2 else [])
+
+
 def _check_header(
     where: str, headings: list[str], fields: list[str | None], known: Set[str]
 ) -> None:
     absent = sorted(known - set(fields))
     for index, field in enumerate(fields):
-        if not field and (meant := get_close_matches(_as_key(headings[index]), absent, cutoff=0.8)):
+        if not field and (meant := _near_misses(_as_key(headings[index]), absent)):
             raise InputError(
                 f"{where}: the column {headings[index]!r} would be left unread; "
                 f"did you mean {meant[0]!r}? If not, rename it"

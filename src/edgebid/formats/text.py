@@ -1,6 +1,8 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 import codecs
+from os import PathLike, fspath
+from os.path import expanduser
 from pathlib import Path
 
 from edgebid import limits
@@ -11,6 +13,13 @@ class Bare(str):
     """Unquoted text from YAML or CSV. Only the field that takes it knows if `007` is a number."""
 
     __slots__ = ()
+
+
+def user_path(path: str | PathLike[str]) -> Path:
+    """A path as the user typed it, `~` and all."""
+    if not fspath(path):
+        raise InputError("a path is empty; is a variable not set?")
+    return Path(expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
 
 
 def read_text(path: Path) -> str:

@@ -121,6 +121,8 @@ def line_of(text: str, place: Place) -> int | None:
     node = yaml.compose(text, _Parser)
     line = None
     for step in place:
+        if isinstance(step, int) and not isinstance(node, yaml.SequenceNode):
+            continue  # a lone item, written where a list may stand
         if isinstance(node, yaml.SequenceNode) and isinstance(step, int):
             marker = node = node.value[step]
         elif isinstance(node, yaml.MappingNode) and (

@@ -1,16 +1,27 @@
 """The book: a market and the bids of one round. It is all that a mechanism sees."""
 
-from typing import Annotated, Self
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from edgebid import limits
 from edgebid.errors import unknown
-from edgebid.formats.fields import FormatVersion, Id, Seed
+from edgebid.formats.fields import FormatVersion, Id, Seed, Text
 from edgebid.formats.models import Model, at_most
 from edgebid.formats.problems import FormatError, require_unique
-from edgebid.market.resources import Market
+from edgebid.market.resources import Market, Profile
 from edgebid.market.units import Money, RoundNumber, Subchannels
+from edgebid.plugins.parameters import Parameters
+
+
+class Alternative(Model):
+    """A further profile that a bidder would take for the same value."""
+
+    subchannels: Subchannels
+    vm: Id
 
 
 class Bid(Model):
@@ -19,18 +30,40 @@ class Bid(Model):
     subchannels: Subchannels
     vm: Id
     value: Money
+    alternatives: tuple[Alternative, ...] = ()
+    """Only a mechanism that takes menus reads these."""
+
+    @property
+    def profile(self) -> Profile:
+        return Profile(self.subchannels, self.vm)
+
+    @property
+    def menu(self) -> tuple[Profile, ...]:
+        return self.profile, *(Profile(each.subchannels, each.vm) for each in self.alternatives)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
 
 
-class Terms(Model):
-    """How a round is cleared. The seed and the round break ties."""
+class Rules(Model):
+    """The keys that books and scenarios share."""
 
     format_version: FormatVersion = 1
-    mechanism: Id = "jcc"
+    description: Text | None = None
+    mechanism: Text = "jcc"
+    mechanism_parameters: Parameters | None = None
     seed: Seed = 0
+
+
+class Terms(Rules):
+    """How a round is cleared. The seed and the round break ties."""
+
     round: RoundNumber = 1
 
 
 class Book(Market, Terms):
+    """What a mechanism is given: `clouds`, `stations`, `vm_types`, `bids`, `seed` and `round`."""
+
     bids: Annotated[tuple[Bid, ...], Field(fail_fast=True), at_most(limits.BOOK_BIDS, "bids")]
 
     @model_validator(mode="after")
@@ -39,9 +72,50 @@ class Book(Market, Terms):
         stations, vm_types = self.station_by_id, self.vm_hertz
         for index, bid in enumerate(self.bids):
             if bid.station not in stations:
-                raise FormatError(
-                    unknown("station", bid.station, stations), "bids", index, "station"
-                )
+                message = unknown("station", bid.station, stations)
+                raise FormatError(message, "bids", index, "station")
             if bid.vm not in vm_types:
                 raise FormatError(unknown("VM type", bid.vm, vm_types), "bids", index, "vm")
+            for position, each in enumerate(bid.alternatives):
+                if each.vm not in vm_types:
+                    message = unknown("VM type", each.vm, vm_types)
+                    raise FormatError(message, "bids", index, "alternatives", position, "vm")
         return self
+
+    def occupancy(self, bid: Bid) -> Fraction:
+        """The bid's share of its station plus its share of its cloud."""
+        return self.offers[bid.station].occupancy(bid.profile)
+
+    def fits(self, bids: Iterable[Bid]) -> bool:
+        """Could all of these bids win together?"""
+        return self.oversold((bid.station, bid.profile) for bid in bids) is None
+
+    def with_bids(self, bids: Iterable[Bid]) -> Self:
+        """The same market and terms with other bids, which are not checked again."""
+        return self.model_copy(update={"bids": tuple(bids)})
+
+    def oversold(self, holdings: Iterable[tuple[str, Profile]]) -> str | None:
+        """Name a station or a cloud that could not hold these profiles, each at its station."""
+        subchannels, hertz = Counter[str](), Counter[str]()
+        for name, profile in holdings:
+            station = self.station_by_id[name]
+            subchannels[name] += profile.subchannels
+            hertz[station.cloud] += self.vm_hertz[profile.vm]
+            if subchannels[name] > station.subchannels:
+                return f"the station {name!r}"
+            if hertz[station.cloud] > self.cloud_hertz[station.cloud]:
+                return f"the cloud {station.cloud!r}"
+        return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `book.json` holds."""
+        terms = self.model_dump(exclude={"bids"}, exclude_none=True)
+        return {**terms, "bids": [bid.to_dict() for bid in self.bids]}
+
+
+def make_bid(agent: str, station: str, menu: Iterable[Profile], value: Money) -> Bid:
+    first, *others = menu
+    alternatives = tuple(Alternative(**each._asdict()) for each in others)
+    return Bid(
+        agent=agent, station=station, value=value, alternatives=alternatives, **first._asdict()
+    )

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Annotated
 
 from edgebid import limits
-from edgebid.formats.fields import LARGEST, decimal, plain, whole
+from edgebid.formats.fields import LARGEST, as_decimal, decimal, plain, whole
 
 Money = Annotated[Decimal, decimal(least=0, most=limits.VALUE, places=6)]
 MoneyTotal = Annotated[Decimal, decimal(least=0, most=LARGEST, places=6)]
@@ -25,6 +26,22 @@ def from_micros(micros: int) -> Decimal:
     Decimal('6.75')
     """
     return plain(Decimal(f"{micros}e-6"))
+
+
+def money_of(number: object) -> Decimal:
+    """Round down a number that a plug-in worked out, past the noise of floating point.
+
+    >>> money_of(0.7 * 3), money_of(Fraction(2, 3))
+    (Decimal('2.1'), Decimal('0.666666'))
+    """
+    amount = as_decimal(number)
+    if not 0 <= amount <= limits.VALUE:
+        raise ValueError(f"must be from 0 to {limits.VALUE:,}, not {amount}")
+    if isinstance(number, Fraction):
+        return from_micros(number * 10**6 // 1)
+    return from_micros(
+        to_micros(amount if isinstance(number, Decimal) else Decimal(f"{amount:.15g}"))
+    )
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:

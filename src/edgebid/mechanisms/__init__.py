@@ -1,24 +1,55 @@
 """Mechanisms: pure functions from a book to the price of each winner, looked up by name."""
 
-from collections.abc import Callable, Mapping
-from decimal import Decimal
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-from edgebid.errors import InputError, unknown
+from edgebid.errors import RunError
+from edgebid.formats.problems import FormatError
 from edgebid.market.book import Book
-from edgebid.market.result import Result, result_of
-from edgebid.mechanisms.jcc import jcc
-
-Mechanism = Callable[[Book], Mapping[str, Decimal]]
-
-MECHANISMS: Mapping[str, Mechanism] = {"jcc": jcc}
-
-
-def find_mechanism(name: str) -> Mechanism:
-    if name not in MECHANISMS:
-        raise InputError(unknown("mechanism", name, MECHANISMS))
-    return MECHANISMS[name]
+from edgebid.mechanisms.controls import first_price, printed_prices
+from edgebid.mechanisms.jcc import critical_prices
+from edgebid.mechanisms.mechanism import Mechanism
+from edgebid.mechanisms.ranking import CloudRule, each_cloud
+from edgebid.plugins.loading import load, short_name, their_traceback
+from edgebid.plugins.parameters import prepare
 
 
-def clear_book(book: Book) -> Result:
-    """Clear a book under the mechanism that it names."""
-    return result_of(book, find_mechanism(book.mechanism)(book))
+def _greedy(name: str, rule: CloudRule, *, truthful: bool) -> Mechanism:
+    return Mechanism(name, partial(each_cloud, rule), truthful, by_cloud=True, on_ranked=rule)
+
+
+MECHANISMS: Mapping[str, Mechanism] = {
+    mechanism.name: mechanism
+    for mechanism in [
+        _greedy("jcc", critical_prices, truthful=True),
+        _greedy("first-price", first_price, truthful=False),
+        _greedy("jcc-printed-prices", printed_prices, truthful=False),
+    ]
+}
+
+
+def find_mechanism(
+    reference: str, parameters: Mapping[str, Any] | None = None, folder: Path = Path()
+) -> Mechanism:
+    """Find a built-in mechanism, or load a plug-in. Faults are placed at a document's keys."""
+    if reference in MECHANISMS:
+        if parameters:
+            raise FormatError(f"{reference} takes none; remove them", "mechanism_parameters")
+        return MECHANISMS[reference]
+    try:
+        target = load(reference, "mechanism", folder, MECHANISMS)
+        prepare(target, parameters or {})
+    except FormatError as fault:
+        key = "mechanism_parameters" if fault.place else "mechanism"
+        raise FormatError(fault.message, key, *fault.place) from None
+    name = short_name(reference)
+
+    def rule(book: Book) -> object:
+        try:  # a class is made anew for each book, so that a saved book clears the same way again
+            return prepare(target, parameters or {})(book)
+        except (Exception, SystemExit) as error:
+            raise RunError(f"the mechanism {name} failed:\n{their_traceback(error)}") from None
+
+    return Mechanism(name, rule)

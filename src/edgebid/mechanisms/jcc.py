@@ -1,16 +1,13 @@
 """Joint communication and computation admission, with critical-value prices."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from decimal import Decimal
+from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 
-from edgebid.market.book import Book
-from edgebid.market.units import from_micros
-from edgebid.mechanisms.ranking import Entry, ranked_by_cloud
+from edgebid.mechanisms.ranking import Entry
 
 
-def jcc(book: Book) -> dict[str, Decimal]:
+def critical_prices(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]:
     """Admit bids by falling value per occupancy; charge each the least that would have won.
 
     These are Algorithms 3 and 4 of Chen et al. (2018), with compute summed and the critical
@@ -23,31 +20,25 @@ def jcc(book: Book) -> dict[str, Decimal]:
     for the winners, not yet priced, whose room would cover what it lacks. That takes
     O(n (log n + v)) for n bids and v VM sizes.
 
-    >>> bid = {"station": "s", "subchannels": 1, "vm": "v"}
-    >>> jcc(Book(
-    ...     clouds=[{"id": "c", "capacity_ghz": 10}],
-    ...     stations=[{"id": "s", "cloud": "c", "subchannels": 1}],
-    ...     vm_types=[{"id": "v", "ghz": 5}],
-    ...     bids=[{"agent": "a", "value": 12, **bid}, {"agent": "b", "value": 9, **bid}],
-    ... ))
-    {'a': Decimal('9')}
+    >>> a, b = (Entry(name, "s", 1, 5, value, 1, 15) for name, value in [("a", 12), ("b", 9)])
+    >>> critical_prices(10, [a, b])
+    {'a': 9}
     """
     micros: dict[str, int] = {}
-    for free_hertz, entries in ranked_by_cloud(book):
-        used: dict[str, int] = defaultdict(int)
-        unpriced = _Unpriced()
-        for entry in entries:
-            lacks_subchannels = used[entry.station] + entry.subchannels - entry.station_subchannels
-            lacks_hertz = entry.hertz - free_hertz
-            if lacks_subchannels <= 0 and lacks_hertz <= 0:
-                used[entry.station] += entry.subchannels
-                free_hertz -= entry.hertz
-                micros[entry.agent] = 0
-                unpriced.add(entry)
-            else:
-                for winner in unpriced.take(entry.station, lacks_subchannels, lacks_hertz):
-                    micros[winner.agent] = winner.micros_to_match(entry)
-    return {agent: from_micros(price) for agent, price in micros.items()}
+    used: dict[str, int] = defaultdict(int)
+    free_hertz, unpriced = cloud_hertz, _Unpriced()
+    for entry in ranked:
+        lacks_subchannels = used[entry.station] + entry.subchannels - entry.station_subchannels
+        lacks_hertz = entry.hertz - free_hertz
+        if lacks_subchannels <= 0 and lacks_hertz <= 0:
+            used[entry.station] += entry.subchannels
+            free_hertz -= entry.hertz
+            micros[entry.agent] = 0
+            unpriced.add(entry)
+        else:
+            for winner in unpriced.take(entry.station, lacks_subchannels, lacks_hertz):
+                micros[winner.agent] = winner.micros_to_match(entry)
+    return micros
 
 
 class _Unpriced:

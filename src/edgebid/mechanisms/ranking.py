@@ -1,12 +1,14 @@
 """The order in which greedy admission takes the bids of each cloud."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from edgebid import seeds
-from edgebid.market.book import Book
-from edgebid.market.units import to_micros
+from edgebid.market.book import Bid, Book
+from edgebid.market.resources import Market, Profile
+from edgebid.market.result import Award
+from edgebid.market.units import from_micros, to_micros
 
 
 class Entry(NamedTuple):
@@ -20,6 +22,12 @@ class Entry(NamedTuple):
     station_subchannels: int
     load: int
 
+    @classmethod
+    def of(cls, market: Market, agent: str, station: str, profile: Profile, micros: int) -> "Entry":
+        at, hertz = market.station_by_id[station], market.vm_hertz[profile.vm]
+        load = profile.subchannels * market.cloud_hertz[at.cloud] + hertz * at.subchannels
+        return cls(agent, station, profile.subchannels, hertz, micros, at.subchannels, load)
+
     def micros_to_match(self, rival: "Entry") -> int:
         """The value, rounded down, at which this bid would rank level with a rival's."""
         return (rival.micros * rival.station_subchannels * self.load) // (
@@ -27,28 +35,35 @@ class Entry(NamedTuple):
         )
 
 
-def ranked_by_cloud(book: Book) -> Iterator[tuple[int, list[Entry]]]:
-    """Yield each cloud's capacity in hertz, and its bids by falling value per occupancy.
+CloudRule = Callable[[int, Sequence[Entry]], dict[str, int]]
+"""From a cloud's hertz and its ranked bids to each winner's price in millionths."""
+
+
+def each_cloud(rule: CloudRule, book: Book) -> dict[str, Award]:
+    clouds: dict[str, list[Entry]] = defaultdict(list)
+    for bid in book.bids:
+        clouds[book.station_by_id[bid.station].cloud].append(entry_of(book, bid))
+    return {
+        agent: Award(from_micros(price))
+        for cloud, entries in clouds.items()
+        for agent, price in rule(
+            book.cloud_hertz[cloud], ranked(entries, book.seed, book.round)
+        ).items()
+    }
+
+
+def entry_of(book: Book, bid: Bid) -> Entry:
+    return Entry.of(book, bid.agent, bid.station, bid.profile, to_micros(bid.value))
+
+
+def ranked(entries: Sequence[Entry], seed: int, round_number: int) -> list[Entry]:
+    """Sort one cloud's bids by falling value per occupancy.
 
     Equal ratios tie exactly, and the lower hash of (seed, round, agent) goes first.
     """
-    clouds: dict[str, list[Entry]] = defaultdict(list)
-    stations, vm_hertz, cloud_hertz = book.station_by_id, book.vm_hertz, book.cloud_hertz
-    for bid in book.bids:
-        station, hertz = stations[bid.station], vm_hertz[bid.vm]
-        load = bid.subchannels * cloud_hertz[station.cloud] + hertz * station.subchannels
-        micros = to_micros(bid.value)
-        clouds[station.cloud].append(
-            Entry(bid.agent, bid.station, bid.subchannels, hertz, micros, station.subchannels, load)
-        )
-    for cloud, entries in clouds.items():
-        yield cloud_hertz[cloud], _ranked(entries, book.seed, book.round)
-
-
-def _ranked(entries: list[Entry], seed: int, round_number: int) -> list[Entry]:
     # Unequal fractions a/b and c/d are at least 1/(bd) apart. Scaled by more than bd and rounded
     # down they stay apart, so whole numbers sort them exactly, and much faster than Fractions.
-    shift = 2 * max(entry.load for entry in entries).bit_length()
+    shift = 2 * max((entry.load for entry in entries), default=0).bit_length()
     return sorted(
         entries,
         key=lambda entry: (

@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
+from edgebid.market.needs import Needs
 from edgebid.market.resources import Offer, Profile
 from edgebid.offloading.bounds import lower_bound
 from edgebid.offloading.graph import TaskGraph
@@ -78,7 +79,16 @@ class Planner:
         nearest = min([(local_s, local), *attempts], key=lambda attempt: attempt[0])
         return Plan("infeasible", None, None, None, *self._shown(*nearest), self._proven())
 
-    def meets_deadline(self, profile: Profile) -> bool:
+    def needs(self, best: Profile) -> Needs:
+        """Find every other profile that meets the deadline with nothing to spare."""
+        found, counts = [], range(1, self._offer.subchannels + 1)
+        for vm in reversed(self._vms):  # a faster VM is of interest only with fewer subchannels
+            if profile := self._first_in_time(vm, counts):
+                found.append(profile)
+                counts = range(1, profile.subchannels)
+        return Needs.of(self._offer, [best, *sorted(found, key=self._rank)])
+
+    def _meets_deadline(self, profile: Profile) -> bool:
         return self._try(profile)[0] <= self._deadline_s
 
     def _least_profile(self) -> Profile | None:
@@ -110,7 +120,7 @@ class Planner:
         """Find the fewest subchannels, among `counts`, with which a VM meets the deadline."""
 
         def in_time(count: int) -> bool:
-            return self.meets_deadline(Profile(count, vm))
+            return self._meets_deadline(Profile(count, vm))
 
         def might_be_in_time(count: int) -> bool:
             timing = self._timing(Profile(count, vm))

@@ -9,26 +9,23 @@ answer stands for good. Past rounds are remembered, so a resent answer gets the 
 an outcome can be asked for again, however late.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 
-from edgebid.errors import unknown
 from edgebid.market import book
-from edgebid.market.resources import Market, Profile
 from edgebid.market.result import Result
+from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import (
     Announcement,
     Answer,
     Bid,
     Code,
     End,
-    FromAgent,
     Outcome,
     OutcomeRequest,
     Receipt,
     Refusal,
     Summary,
+    refuse,
 )
 from edgebid.protocol.topics import Topics
 from edgebid.protocol.wire import Packet, UnreadableError, decode_from_agent, encode
@@ -36,22 +33,24 @@ from edgebid.protocol.wire import Packet, UnreadableError, decode_from_agent, en
 Reply = Receipt | Refusal | Outcome
 
 
-@dataclass(frozen=True)
-class Mandate:
-    """All that the operator is told."""
-
-    market: Market
-    roster: Mapping[str, str]
-    """Each agent's station."""
-    mechanism: str
-    seed: int
-    rounds: int
-    window_s: Decimal
+def outcomes_of(cleared: book.Book, result: Result) -> dict[str, Outcome]:
+    return {
+        bid.agent: Outcome(
+            round=result.round,
+            admitted=each.admitted,
+            price=each.price,
+            value=bid.value,
+            **(each.profile or bid.profile)._asdict(),
+        )
+        for bid, each in zip(cleared.bids, result.outcomes, strict=True)
+    }
 
 
 @dataclass
 class _Round:
     closes_at: float
+    announcements: dict[str, Announcement]
+    """By station."""
     answers: dict[str, Answer] = field(default_factory=dict)
     closed: bool = False
     outcomes: dict[str, Outcome] | None = None
@@ -63,36 +62,31 @@ class Auctioneer:
         self._topics = topics
         self._senders = {topics.from_agent(agent): agent for agent in mandate.roster}
         self._stations = {name: topics.announcement(name) for name in mandate.roster.values()}
-        self._rounds: list[_Round] = []
-
-    @property
-    def round(self) -> int:
-        return len(self._rounds)
+        self._rounds: dict[int, _Round] = {}
+        self.round = mandate.first_round - 1
 
     @property
     def answered(self) -> int:
-        return len(self._rounds[-1].answers)
+        return len(self._rounds[self.round].answers)
 
     def time_left(self, now: float) -> float:
         """Seconds until the round should close: none, once the whole roster has answered."""
         if self.answered == len(self._mandate.roster):
             return 0
-        return max(0, self._rounds[-1].closes_at - now)
+        return max(0, self._rounds[self.round].closes_at - now)
 
     def open(self, now: float) -> list[Packet]:
-        mandate = self._mandate
-        self._rounds.append(_Round(closes_at=now + float(mandate.window_s)))
-        packets = []
-        for station, topic in self._stations.items():
-            announcement = Announcement(
-                round=self.round,
-                offer=mandate.market.offers[station],
-                mechanism=mandate.mechanism,
-                closes_at=Decimal(f"{self._rounds[-1].closes_at:.3f}"),
-                window_s=mandate.window_s,
-            )
-            packets.append(Packet(topic, encode(announcement), retain=True))
-        return packets
+        self.round += 1
+        closes_at = now + float(self._mandate.window_s)
+        announcements = {
+            station: self._mandate.announcement(station, self.round, closes_at)
+            for station in self._stations
+        }
+        self._rounds[self.round] = _Round(closes_at, announcements)
+        return [
+            Packet(self._stations[station], encode(announcement), retain=True)
+            for station, announcement in announcements.items()
+        ]
 
     def receive(self, topic: str, payload: bytes, now: float) -> Reply:
         try:
@@ -100,44 +94,20 @@ class Auctioneer:
         except UnreadableError as error:
             return error.refusal
         if topic not in self._senders:
-            return _refuse(message, Code.UNKNOWN_AGENT, "the sender is not on the roster")
-        if message.round > self.round:
-            return _refuse(message, Code.UNKNOWN_ROUND, "that round has not been announced")
+            return refuse(message, Code.UNKNOWN_AGENT, "the sender is not on the roster")
+        if message.round not in self._rounds:
+            return refuse(message, Code.UNKNOWN_ROUND, "that round has not been announced")
         if isinstance(message, OutcomeRequest):
             return self._recall(self._senders[topic], message)
         return self._accept(self._senders[topic], message, now)
 
     def close(self) -> book.Book:
-        """Take no more answers. The bids are in the roster's order, whenever each arrived."""
-        mandate, current = self._mandate, self._rounds[-1]
-        current.closed = True
-        bids = tuple(
-            book.Bid(
-                agent=agent,
-                station=station,
-                subchannels=bid.subchannels,
-                vm=bid.vm,
-                value=bid.value,
-            )
-            for agent, station in mandate.roster.items()
-            if isinstance(bid := current.answers.get(agent), Bid)
-        )
-        return book.Book(
-            mechanism=mandate.mechanism,
-            seed=mandate.seed,
-            round=self.round,
-            clouds=mandate.market.clouds,
-            stations=mandate.market.stations,
-            vm_types=mandate.market.vm_types,
-            bids=bids,
-        )
+        self._rounds[self.round].closed = True
+        return self._mandate.book_of(self.round, self._rounds[self.round].answers)
 
-    def settle(self, result: Result) -> list[Packet]:
-        outcomes = {
-            each.agent: Outcome(round=self.round, admitted=each.admitted, price=each.price)
-            for each in result.outcomes
-        }
-        self._rounds[-1].outcomes = outcomes
+    def settle(self, cleared: book.Book, result: Result) -> list[Packet]:
+        outcomes = outcomes_of(cleared, result)
+        self._rounds[self.round].outcomes = outcomes
         summary = Summary(
             round=self.round,
             bids=len(outcomes),
@@ -160,30 +130,21 @@ class Auctioneer:
         return [Packet(topic, b"", retain=True) for topic in self._stations.values()]
 
     def _accept(self, agent: str, answer: Answer, now: float) -> Reply:
-        its_round = self._rounds[answer.round - 1]
+        its_round = self._rounds[answer.round]
         if agent in its_round.answers:
             if its_round.answers[agent] != answer:
-                return _refuse(answer, Code.CONFLICT, "an earlier, different answer stands")
+                return refuse(answer, Code.CONFLICT, "an earlier, different answer stands")
             return Receipt(round=answer.round)
         if its_round.closed or now >= its_round.closes_at:
-            return _refuse(answer, Code.ROUND_CLOSED, "the round has closed")
-        if isinstance(answer, Bid):
-            offer = self._mandate.market.offers[self._mandate.roster[agent]]
-            if answer.vm not in offer.vm_hertz:
-                detail = unknown("VM type", answer.vm, offer.vm_hertz)
-                return _refuse(answer, Code.UNKNOWN_VM, detail)
-            if not offer.holds(Profile(answer.subchannels, answer.vm)):
-                detail = f"there are {offer.subchannels} subchannels and {offer.cloud_ghz} GHz"
-                return _refuse(answer, Code.OVER_CAPACITY, detail)
+            return refuse(answer, Code.ROUND_CLOSED, "the round has closed")
+        announcement = its_round.announcements[self._mandate.roster[agent]]
+        if isinstance(answer, Bid) and (refusal := announcement.refusal_of(answer)):
+            return refusal
         its_round.answers[agent] = answer
         return Receipt(round=answer.round)
 
     def _recall(self, agent: str, request: OutcomeRequest) -> Reply:
-        outcomes = self._rounds[request.round - 1].outcomes
+        outcomes = self._rounds[request.round].outcomes
         if outcomes is None:
-            return _refuse(request, Code.ROUND_OPEN, "the round has not been cleared; ask again")
-        return outcomes.get(agent) or _refuse(request, Code.NO_BID, "no bid of yours was accepted")
-
-
-def _refuse(message: FromAgent, code: Code, detail: str) -> Refusal:
-    return Refusal(round=message.round, code=code, detail=detail)
+            return refuse(request, Code.ROUND_OPEN, "the round has not been cleared; ask again")
+        return outcomes.get(agent) or refuse(request, Code.NO_BID, "no bid of yours was accepted")

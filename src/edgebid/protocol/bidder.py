@@ -7,6 +7,8 @@ is SENT its answer is resent, and while it is WAITING past its close its outcome
 both at growing intervals.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -76,6 +78,7 @@ class Bidder:
         self.gives_up_at = now + PATIENCE_S
         self._seed = seed
         self._unfinished: dict[int, Round] = {}
+        self._untold: deque[Round] = deque()
         self._latest = 0
         self._window_s = 0.0
         self._ended = False
@@ -86,9 +89,14 @@ class Bidder:
 
     @property
     def undecided(self) -> Announcement | None:
-        """The announcement that still wants an answer, if any."""
-        latest = self._unfinished.get(self._latest)
-        return latest.announcement if latest and latest.state is State.DECIDING else None
+        """The announcement to answer now. Earlier rounds go first: a strategy learns from them."""
+        oldest = next(iter(self._unfinished.values()), None)
+        return oldest.announcement if oldest and oldest.state is State.DECIDING else None
+
+    def newly_done(self) -> Iterator[Round]:
+        """Give each finished round once, in order."""
+        while self._untold and self._untold[0].state is State.DONE:
+            yield self._untold.popleft()
 
     @property
     def wake_at(self) -> float:
@@ -102,6 +110,7 @@ class Bidder:
                 self._latest, self._window_s = message.round, float(message.window_s)
                 self.rounds[message.round] = Round(message, closed_by=now + self._window_s)
                 self._unfinished[message.round] = self.rounds[message.round]
+                self._untold.append(self.rounds[message.round])
             case End():
                 self._ended = True
                 self._move_on(now)

@@ -4,10 +4,14 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from edgebid import limits
+from edgebid.errors import unknown
 from edgebid.formats.fields import Flag, Id, decimal, whole
 from edgebid.formats.models import Model
-from edgebid.market.resources import Offer
+from edgebid.market.book import Alternative
+from edgebid.market.resources import Offer, Profile
 from edgebid.market.units import Money, MoneyTotal, RoundNumber, Subchannels
 
 Seconds = Annotated[Decimal, decimal(most=10**6, places=3)]
@@ -25,6 +29,7 @@ class Code(StrEnum):
     UNKNOWN_ROUND = "unknown_round"
     UNKNOWN_VM = "unknown_vm"
     OVER_CAPACITY = "over_capacity"
+    NO_MENUS = "no_menus"
     CONFLICT = "conflict"
     ROUND_CLOSED = "round_closed"
     ROUND_OPEN = "round_open"
@@ -40,6 +45,21 @@ class Announcement(Model):
     mechanism: Id
     closes_at: _UnixTime
     window_s: Seconds
+    menus: Flag = False
+    """Whether a bid may have alternatives."""
+
+    def refusal_of(self, bid: "Bid") -> "Refusal | None":
+        """Say why a bid does not suit this offer, if it does not."""
+        offer = self.offer
+        if bid.alternatives and not self.menus:
+            return refuse(bid, Code.NO_MENUS, f"{self.mechanism} takes one profile, not a menu")
+        for profile in bid.menu:
+            if profile.vm not in offer.vm_hertz:
+                return refuse(bid, Code.UNKNOWN_VM, unknown("VM type", profile.vm, offer.vm_hertz))
+        if not all(map(offer.holds, bid.menu)):
+            detail = f"there are only {offer.subchannels} subchannels and {offer.cloud_ghz} GHz"
+            return refuse(bid, Code.OVER_CAPACITY, detail)
+        return None
 
 
 class End(Model):
@@ -66,6 +86,12 @@ class Bid(Model):
     subchannels: Subchannels
     vm: Id
     value: Money
+    alternatives: Annotated[tuple[Alternative, ...], Field(min_length=1)] | None = None
+
+    @property
+    def menu(self) -> tuple[Profile, ...]:
+        others = (Profile(each.subchannels, each.vm) for each in self.alternatives or ())
+        return Profile(self.subchannels, self.vm), *others
 
 
 class Abstention(Model):
@@ -97,13 +123,27 @@ class Refusal(Model):
 
 
 class Outcome(Model):
+    """It repeats the bid, so that an agent that has lost its memory can rebuild its history."""
+
     type: Literal["outcome"] = "outcome"
     round: RoundNumber
     admitted: Flag
     price: Money
+    subchannels: Subchannels
+    """With `vm`: the profile that a winner gets, or the first that a loser asked for."""
+    vm: Id
+    value: Money
+
+    @property
+    def profile(self) -> Profile:
+        return Profile(self.subchannels, self.vm)
 
 
 Answer = Bid | Abstention
 FromAgent = Answer | OutcomeRequest
 FromOperator = Announcement | End | Summary | Receipt | Refusal | Outcome
 Message = FromAgent | FromOperator
+
+
+def refuse(message: FromAgent, code: Code, detail: str) -> Refusal:
+    return Refusal(round=message.round, code=code, detail=detail)

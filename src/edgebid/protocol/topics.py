@@ -3,7 +3,11 @@
 from urllib.parse import quote
 
 OPERATOR = "operator"
-"""The operator's login name, which no agent may have."""
+"""The operator's login name. One that serves only some clouds is `operator/CLOUD`."""
+
+
+def is_operator(name: str) -> bool:
+    return name.partition("/")[0] == OPERATOR
 
 
 def wire_name(name: str) -> str:
@@ -12,7 +16,7 @@ def wire_name(name: str) -> str:
     >>> wire_name("floor 2/#1")
     'floor%202%2F%231'
     """
-    return quote(name, safe="")
+    return quote(name, safe="").replace(".", "%2E")  # NATS takes a dot for a level
 
 
 class Topics:

@@ -8,6 +8,7 @@ from edgebid.errors import InputError, unknown
 from edgebid.formats.documents import Document, Source
 from edgebid.formats.problems import FormatError, Place
 from edgebid.formats.text import read_text
+from edgebid.plugins.loading import split_file
 from edgebid.shipped import shipped
 
 _DATA = "$DATA/"
@@ -23,7 +24,7 @@ def open_scenario(source: Source) -> Document:
         path, name, known = Path(source), str(source), shipped_scenarios()
         if name in known and not isfile(path):
             return Document.open(known[name], "scenario")
-        if name == path.stem and not exists(path):
+        if (name == path.stem or str(path.with_suffix("")) in known) and not exists(path):
             raise InputError(f"no such file, and {unknown('shipped scenario', name, known)}")
     return Document.open(source, "scenario")
 
@@ -53,6 +54,14 @@ class NamedFiles:
             self.copies[copy] = read_text(path)
         self.renamed[place] = self._copy_of[path]
         return path
+
+    def find_plugin(self, reference: str, *place: str | int) -> str:
+        """Give a reference that works from any folder."""
+        if not (in_file := split_file(reference)):
+            return reference
+        path = self.find(in_file[0], *place)
+        self.renamed[place] += f":{in_file[1]}"
+        return f"{path.absolute()}:{in_file[1]}"
 
     def _resolve(self, written: str, place: Place) -> Path:
         advice = f"\n{self._data_help.strip()}" if self._data_help else ""

@@ -26,8 +26,8 @@ _SAME_DISTANCE_M = 1e-6
 class Map:
     """Places members. Those without a position are spread over `area`.
 
-    On a plane the area starts at (0, 0). On the Earth it is centred on the stations (or on
-    whatever else has a position), and by default just covers them.
+    By default the area just covers the stations that have a position. One that is given starts
+    at (0, 0) on a plane, unless it says otherwise, and on the Earth is centred on those stations.
     """
 
     def __init__(self, area: Area | None, stations: list[Member], others: list[Member]) -> None:
@@ -39,11 +39,13 @@ class Map:
                     "x_m and y_m cannot be mixed with lat and lon; use one pair", key
                 )
         self._centre: tuple[float, float] | None = None
-        sides_m = 0.0, 0.0
-        if degrees := _degrees(stations) or _degrees(others):
+        anchors = [member for member in stations if member.located.has_position]
+        if degrees := _degrees(anchors or placed):
             self._centre, sides_m = _box(degrees)
-        width, height = (Decimal(math.ceil(side) or _DEFAULT_SIDE_M) for side in sides_m)
-        self.area = area or Area(width_m=width, height_m=height)
+            width, height = (Decimal(math.ceil(side) or _DEFAULT_SIDE_M) for side in sides_m)
+            self.area = area or Area(width_m=width, height_m=height)
+        else:
+            self.area = area or _plane_round(anchors)
 
     def point(self, member: Member) -> Point:
         located = member.located
@@ -54,12 +56,33 @@ class Map:
         width, height = float(self.area.width_m), float(self.area.height_m)
         across, up = member.spot(width / height)
         if self._centre is None:
-            return across * width, up * height, 0
+            return (
+                float(self.area.x_m or 0) + across * width,
+                float(self.area.y_m or 0) + up * height,
+                0,
+            )
         lat, lon = self._centre
         return _on_earth(
             lat + (up - 0.5) * height / _METRES_PER_DEGREE,
             lon + (across - 0.5) * width / (_METRES_PER_DEGREE * math.cos(math.radians(lat))),
         )
+
+
+def _plane_round(anchors: list[Member]) -> Area:
+    def span(values: list[Decimal]) -> tuple[Decimal, Decimal]:
+        if not values:
+            return Decimal(0), Decimal(_DEFAULT_SIDE_M)
+        length = max(values) - min(values)
+        return (
+            (min(values), length)
+            if length
+            else (values[0] - _DEFAULT_SIDE_M // 2, Decimal(_DEFAULT_SIDE_M))
+        )
+
+    (x, width), (y, height) = (
+        span([getattr(each.located, key) for each in anchors]) for key in ("x_m", "y_m")
+    )
+    return Area(width_m=width, height_m=height, x_m=x, y_m=y)
 
 
 def _degrees(members: list[Member]) -> list[tuple[float, float]]:

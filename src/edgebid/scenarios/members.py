@@ -11,12 +11,11 @@ from edgebid.errors import InputError
 from edgebid.formats.documents import Document
 from edgebid.formats.problems import FormatError, Place
 from edgebid.formats.tables import read_table
-from edgebid.scenarios.draws import draw
+from edgebid.market.draws import draw
 from edgebid.scenarios.files import NamedFiles
 from edgebid.scenarios.schema import Entry, Located
 
 _OTHER_HEADINGS = {
-    "site_id": "id",
     "latitude": "lat",
     "longitude": "lon",
     "long": "lon",
@@ -111,7 +110,7 @@ def _rows(
         return
     table = read_table(
         files.find(entry.csv, *place, "csv"),
-        {key: key for key in model.model_fields} | _OTHER_HEADINGS,
+        _headings(model),
         numeric=model.model_fields.keys() - _NAMES,
         needs=[{"lat", "lon"}, {"x_m", "y_m"}],
     )
@@ -120,3 +119,11 @@ def _rows(
         if not row.has_position:
             raise line.error(FormatError("has no position; fill it in, or remove the row"))
         yield row, line
+
+
+def _headings(model: type[Located]) -> dict[str, str]:
+    """A station's id is the row's own in a list of stations, and its station among users."""
+    own = {key: key for key in model.model_fields}
+    ids = {"user_id": "user", "station_id": "station", "site_id": "station", "cloud_id": "cloud"}
+    named = {heading: "id" if kind == model.KIND else kind for heading, kind in ids.items()}
+    return own | _OTHER_HEADINGS | {heading: key for heading, key in named.items() if key in own}

@@ -3,27 +3,27 @@
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from edgebid import limits
-from edgebid.errors import unknown
-from edgebid.formats.fields import FormatVersion, Id, Positive, Seed, Text, decimal, whole
+from edgebid.agents.strategies.choice import Choice
+from edgebid.formats.fields import Flag, Id, Positive, Text, decimal, whole
 from edgebid.formats.models import Model
 from edgebid.formats.problems import FormatError, require_unique
-from edgebid.market.resources import VmType, VmTypes
-from edgebid.market.units import RoundNumber
-from edgebid.mechanisms import MECHANISMS
-from edgebid.offloading.graph import Edges, Nodes
-from edgebid.offloading.partitioners import PartitionerName
-from edgebid.offloading.radio import Radio
-from edgebid.protocol.messages import Seconds
-from edgebid.scenarios.draws import (
+from edgebid.market.book import Rules
+from edgebid.market.draws import (
     DrawnGigahertz,
     DrawnId,
     DrawnMoney,
     DrawnPositive,
     DrawnSubchannels,
 )
+from edgebid.market.resources import VmType, VmTypes
+from edgebid.market.units import RoundNumber
+from edgebid.offloading.graph import Edges, Nodes
+from edgebid.offloading.partitioners import PartitionerName
+from edgebid.offloading.radio import Radio
+from edgebid.protocol.messages import Seconds
 
 _Coordinate = Annotated[Decimal, decimal(least=-(10**9), most=10**9)]
 _Length = Annotated[Decimal, decimal(most=10**9)]
@@ -63,11 +63,12 @@ class Entry(Located):
     @model_validator(mode="before")
     @classmethod
     def _group_defaults(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("count") is not None:
-            return {"prefix": cls.KIND, "layout": "random", **data}
-        if isinstance(data, dict) and data.get("csv") is not None:
-            return {"prefix": cls.KIND, **data}
-        return data
+        if not isinstance(data, dict):
+            return data
+        defaults = {"layout": "random"} if data.get("count") is not None else {}
+        if defaults or data.get("csv") is not None:
+            defaults["prefix"] = cls.KIND
+        return data | {key: value for key, value in defaults.items() if data.get(key) is None}
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
@@ -112,13 +113,43 @@ class StationEntry(StationRow, Entry):
     pass
 
 
+class Share(Choice):
+    """A strategy, and the share of an entry's users that play it."""
+
+    name: Text
+    share: Annotated[Decimal, decimal(most=1)] = Decimal(1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else data
+
+
+def _listed(strategy: object) -> object:
+    return strategy if isinstance(strategy, list | tuple) else [strategy]
+
+
 class UserEntry(UserRow, Entry):
-    pass
+    strategy: Annotated[tuple[Share, ...], BeforeValidator(_listed)] = (Share(name="truthful"),)
+
+    @model_validator(mode="after")
+    def _check_shares(self) -> Self:
+        shares = sum(each.share for each in self.strategy)
+        if shares > 1:
+            raise FormatError(
+                f"the shares add up to {shares}; give each a share, of 1 in all at most", "strategy"
+            )
+        if self.id and any(each.share < 1 for each in self.strategy):
+            raise FormatError("one user has one strategy, and no share", "strategy")
+        return self
 
 
 class Area(Model):
     width_m: _Length
     height_m: _Length
+    x_m: _Coordinate | None = None
+    """With `y_m`: its lower left corner, on a plane."""
+    y_m: _Coordinate | None = None
 
 
 class Topology(Model):
@@ -144,27 +175,10 @@ class Application(Model):
         return self
 
 
-def _known_mechanism(name: str) -> str:
-    if name not in MECHANISMS:
-        raise ValueError(unknown("mechanism", name, MECHANISMS))
-    return name
-
-
-class Overrides(Model):
-    """The keys that a command's flags may replace."""
-
-    seed: Seed = 0
-    mechanism: Annotated[Id, AfterValidator(_known_mechanism)] = "jcc"
-
-
-class _Heading(Model):
-    format_version: FormatVersion = 1
-    description: Text | None = None
+class Scenario(Rules):
     data_help: Text | None = None
-
-
-class Scenario(Overrides, _Heading):
     rounds: RoundNumber = 1
+    redraw_values: Flag = False
     round_timeout_s: Seconds = Decimal(60)
     partitioner: PartitionerName = "exact"
     radio: Radio = Radio()

@@ -8,19 +8,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgebid import seeds
-from edgebid.agents.user import User
+from edgebid.agents.mind import User
+from edgebid.agents.strategies.choice import Choice
 from edgebid.errors import unknown
-from edgebid.formats.documents import Source, option
+from edgebid.formats.documents import Document, Source, option
+from edgebid.market.book import Rules
 from edgebid.market.resources import Cloud, Market, Station
+from edgebid.mechanisms.books import choose_mechanism
 from edgebid.offloading.graph import TaskGraph
 from edgebid.offloading.planning import Job
-from edgebid.protocol.auctioneer import Mandate
-from edgebid.protocol.topics import OPERATOR
+from edgebid.protocol.mandate import Mandate
+from edgebid.protocol.topics import is_operator
 from edgebid.scenarios.applications import read_graph
 from edgebid.scenarios.files import NamedFiles, open_scenario
 from edgebid.scenarios.geography import Map, nearest
 from edgebid.scenarios.members import Member, expand
-from edgebid.scenarios.schema import CloudRow, Overrides, Scenario, StationRow, UserRow
+from edgebid.scenarios.schema import CloudRow, Scenario, StationRow, UserRow
+from edgebid.scenarios.shares import Dealt, deal
 
 
 class Resident(NamedTuple):
@@ -43,16 +47,18 @@ class World:
 
 
 def load_world(
-    source: Source,
+    source: Source | Document,
     *,
     seed: int | None = None,
     mechanism: str | None = None,
     data: Path | None = None,
 ) -> World:
-    overrides = option(Overrides, seed=seed, mechanism=mechanism)
-    document = open_scenario(source)
+    overrides = option(Rules, seed=seed)
+    document = source if isinstance(source, Document) else open_scenario(source)
     scenario = document.parse(Scenario).model_copy(update=overrides)
     files = NamedFiles(document, data, scenario.data_help)
+    scenario, found = choose_mechanism(scenario, document, mechanism)
+    files.find_plugin(scenario.mechanism, "mechanism")
     members = partial(expand, seed=scenario.seed, scenario=document, files=files)
     clouds = members(scenario.topology.clouds, CloudRow, ("topology", "clouds"))
     stations = members(scenario.topology.stations, StationRow, ("topology", "stations"))
@@ -61,22 +67,27 @@ def load_world(
         application.id: read_graph(application, index, document, files)
         for index, application in enumerate(scenario.applications)
     }
+    dealt = deal(scenario, users, document, files)
     ground = Map(scenario.topology.area, stations, clouds + users)
     market = _market(scenario, ground, clouds, stations)
     residents = tuple(
-        _resident(member, station, distance_m, scenario, graphs)
+        _resident(member, station, distance_m, scenario, graphs, dealt.by_user[member.id])
         for member, station, distance_m in _attach(users, stations, "station", ground)
     )
     mandate = Mandate(
         market=market,
         roster={resident.user.id: resident.user.station for resident in residents},
-        mechanism=scenario.mechanism,
-        seed=seeds.derive(scenario.seed, "operator"),
+        mechanism=found,
+        rules=Rules(
+            mechanism=scenario.mechanism,
+            mechanism_parameters=scenario.mechanism_parameters,
+            seed=seeds.derive(scenario.seed, "operator"),
+        ),
         rounds=scenario.rounds,
         window_s=scenario.round_timeout_s,
     )
-    name = "scenario" if isinstance(source, Mapping) else Path(source).stem
-    filled = _filled(scenario, ground, files)
+    name = Path(document.name).stem
+    filled = _filled(scenario, ground, files, dealt)
     return World(name, scenario.seed, mandate, residents, filled, files.copies)
 
 
@@ -115,9 +126,10 @@ def _resident(
     distance_m: float,
     scenario: Scenario,
     graphs: Mapping[str, TaskGraph],
+    strategy: Choice,
 ) -> Resident:
-    if member.id == OPERATOR:
-        raise member.error(f"{OPERATOR!r} is the operator's login; choose another id", "id")
+    if is_operator(member.id):
+        raise member.error(f"{member.id!r} is the operator's login; choose another id", "id")
     deadlines = {each.id: each.deadline_ms for each in scenario.applications}
     choices = member.given("application") or tuple(graphs)
     for choice in choices if isinstance(choices, tuple) else [choices]:
@@ -135,11 +147,12 @@ def _resident(
         partitioner=scenario.partitioner,
     )
     own_seed = seeds.derive(scenario.seed, "agent", member.id)
-    user = User(member.id, station, job, member.draw("value"), own_seed)
+    redraw = member.given("value") if scenario.redraw_values else None
+    user = User(member.id, station, job, member.draw("value"), own_seed, strategy, redraw)
     return Resident(user, application, distance_m)
 
 
-def _filled(scenario: Scenario, ground: Map, files: NamedFiles) -> dict[str, Any]:
+def _filled(scenario: Scenario, ground: Map, files: NamedFiles, dealt: Dealt) -> dict[str, Any]:
     topology = scenario.topology.model_copy(update={"area": ground.area})
     every = tuple(application.id for application in scenario.applications)
     users = tuple(
@@ -149,9 +162,9 @@ def _filled(scenario: Scenario, ground: Map, files: NamedFiles) -> dict[str, Any
     filled = scenario.model_copy(update={"topology": topology, "users": users}).model_dump(
         by_alias=True, exclude_none=True, exclude={"data_help"}
     )
-    for (*steps, key), copy in files.renamed.items():
+    for (*steps, key), content in [*files.renamed.items(), *dealt.parameters.items()]:
         holder: Any = filled
         for step in steps:
             holder = holder[step]
-        holder[key] = copy
+        holder[key] = content
     return filled

@@ -1,0 +1,1 @@
+"""Strategies: how an agent turns what it knows into a bid."""

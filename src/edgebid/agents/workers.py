@@ -1,0 +1,121 @@
+"""Processes that compute for the agents of this one: plans, and strategies that users wrote.
+
+Threads would not do. The event loop would have to win back the interpreter lock after every socket
+call, and with some hundreds of agents it would fall behind on their keep-alives; and a thread that
+hangs cannot be stopped. The standard process pools import the caller's script again.
+"""
+
+import asyncio
+import pickle
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any, TypeVar, cast
+
+from edgebid.agents import zygote
+from edgebid.children import child, python_command
+from edgebid.errors import RunError
+
+T = TypeVar("T")
+
+_PRELOADED = ("edgebid.agents.mind",)
+
+
+class WorkerDiedError(RunError):
+    def __init__(self, last_words: str) -> None:
+        super().__init__(f"a worker process died\n{last_words}".strip())
+        self.last_words = last_words
+
+
+class Worker:
+    """One process. It takes a call at a time, and keeps its globals between calls."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader = reader
+        self._writer = writer
+        self._reply = asyncio.create_task(self._read())
+
+    async def call(self, function: Callable[..., T], *arguments: object, limit_s: float = 0) -> T:
+        """Call a module's function there. Past `limit_s`, if given, the process ends."""
+        await self.idle()
+        self._writer.write(zygote.frame((function, arguments, limit_s)))
+        self._reply = asyncio.create_task(self._read())
+        return cast(T, await self.idle())
+
+    async def idle(self) -> Any:
+        """Wait for the last call's reply, even if its caller has given up."""
+        reply = await asyncio.shield(self._reply)
+        if isinstance(reply, WorkerDiedError):
+            raise reply
+        return reply
+
+    def close(self) -> None:
+        self._reply.cancel()
+        self._writer.close()
+
+    async def _read(self) -> Any:
+        words = b""
+        with suppress(OSError):
+            try:
+                words = await self._reader.readexactly(zygote.HEADER.size)
+                magic, length = zygote.HEADER.unpack(words)
+                if magic == zygote.MAGIC:
+                    return pickle.loads(await self._reader.readexactly(length))
+                words += await self._reader.read()
+            except asyncio.IncompleteReadError as error:
+                words = error.partial
+        self._writer.close()
+        return WorkerDiedError(words.decode(errors="replace").strip())
+
+
+class Workers:
+    """Made by `workers`. Nothing is started until a worker is wanted."""
+
+    def __init__(self, stack: AsyncExitStack) -> None:
+        self._stack = stack
+        self._control: socket.socket | None = None
+        self._forking = asyncio.Lock()
+
+    async def fork(self) -> Worker:
+        async with self._forking:
+            self._control = self._control or await self._start_zygote()
+            ours, theirs = socket.socketpair()
+            with theirs, suppress(OSError):  # if the zygote is gone, the worker is found dead
+                socket.send_fds(self._control, [b"+"], [theirs.fileno()])
+            worker = Worker(*await asyncio.open_unix_connection(sock=ours))
+            self._stack.callback(worker.close)
+            await worker.idle()
+        return worker
+
+    async def _start_zygote(self) -> socket.socket:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            command = python_command(zygote.__name__, str(theirs.fileno()), *_PRELOADED)
+            await self._stack.enter_async_context(child(command, inherit=[theirs.fileno()]))
+        return self._stack.enter_context(ours)
+
+
+@asynccontextmanager
+async def workers() -> AsyncIterator[Workers]:
+    async with AsyncExitStack() as stack:
+        yield Workers(stack)
+
+
+class Pool:
+    """Some workers that share calls which need no state."""
+
+    def __init__(self, source: Workers, size: int) -> None:
+        self._source = source
+        self._size = size
+        self._idle: asyncio.Queue[Worker] = asyncio.Queue()
+
+    async def start(self) -> None:
+        for _ in range(self._size):
+            self._idle.put_nowait(await self._source.fork())
+
+    async def call(self, function: Callable[..., T], *arguments: object) -> T:
+        worker = await self._idle.get()
+        try:
+            return await worker.call(function, *arguments)
+        finally:
+            self._idle.put_nowait(worker)

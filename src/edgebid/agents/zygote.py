@@ -1,0 +1,76 @@
+"""The process from which workers are forked. See `workers.py` for the other end.
+
+It is given a socket, and forks a worker for each further socket that arrives on it. When that
+socket closes, it kills every process of its session, itself too.
+"""
+
+import faulthandler
+import gc
+import os
+import pickle
+import signal
+import socket
+import struct
+import sys
+import traceback
+from contextlib import suppress
+from importlib import import_module
+
+HEADER = struct.Struct("!4sQ")
+MAGIC = b"\0\1\2\3"
+"""Starts each frame. Anything else on a worker's socket is its last words."""
+
+
+def frame(content: object) -> bytes:
+    pickled = pickle.dumps(content)
+    return HEADER.pack(MAGIC, len(pickled)) + pickled
+
+
+def _work(channel: socket.socket) -> None:
+    """Call each function that arrives, and send back what it returns."""
+    faulthandler.enable(channel.fileno())
+    channel.sendall(frame(None))
+    with channel.makefile("rb") as requests:
+        while header := requests.read(HEADER.size):
+            function, arguments, limit_s = pickle.loads(requests.read(HEADER.unpack(header)[1]))
+            if limit_s:  # this watchdog needs no interpreter lock, so it ends a loop in C too
+                faulthandler.dump_traceback_later(limit_s, exit=True, file=channel.fileno())
+            returned = function(*arguments)
+            faulthandler.cancel_dump_traceback_later()
+            sys.stdout.flush()
+            channel.sendall(frame(returned))
+
+
+def _fork(control: socket.socket, descriptor: int) -> int:
+    if pid := os.fork():
+        os.close(descriptor)
+        return pid
+    control.close()
+    channel = socket.socket(fileno=descriptor)
+    try:
+        _work(channel)
+    except BaseException:
+        channel.sendall(traceback.format_exc().encode(errors="replace"))
+    finally:
+        os._exit(0)
+
+
+def _serve(control: socket.socket, modules: list[str]) -> None:
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a plug-in prints must not mix with a command's results
+    for module in modules:
+        import_module(module)
+    gc.freeze()  # or a worker's collector would touch, and so copy, every shared page
+    workers = []
+    with suppress(OSError):
+        while descriptors := socket.recv_fds(control, 1, 1)[1]:
+            workers.append(_fork(control, descriptors[0]))
+    for pid in workers:
+        os.kill(pid, signal.SIGKILL)
+    for pid in workers:
+        os.waitpid(pid, 0)
+    os.killpg(0, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])

@@ -1,0 +1,37 @@
+"""Gathers the commands. Their modules import nothing heavy until they are called."""
+
+from typing import Annotated
+
+import typer
+
+from edgebid.cli.audit import audit
+from edgebid.cli.clear import clear
+from edgebid.cli.plan import plan
+from edgebid.cli.run import run
+
+app = typer.Typer(
+    help="Auction radio subchannels and edge-cloud VMs to mobile users, over MQTT.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run, plan, clear, audit):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"edgebid {version('edgebid')}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+
+
+@app.callback()
+def _options(version: Annotated[bool, _VERSION] = False) -> None:
+    pass

@@ -1,0 +1,36 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Replace the file's seed.")]
+Mechanism = Annotated[
+    str | None, Option(metavar="M", help="Replace the file's mechanism: a name, or FILE.py:NAME.")
+]
+Broker = Annotated[
+    str | None,
+    Option(
+        metavar="B",
+        envvar="EDGEBID_BROKER",
+        help="embedded, mosquitto or mqtt://HOST:PORT. By default Mosquitto, if installed.",
+    ),
+]
+Data = Annotated[
+    Path | None, Option(metavar="DIR", envvar="EDGEBID_DATA", help="The scenario's $DATA folder.")
+]
+Out = Annotated[str | None, Option(metavar="DIR", help="By default a new folder under runs/.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
+Verbose = Annotated[
+    int,
+    Option(
+        "-v",
+        "--verbose",
+        count=True,
+        show_default=False,
+        metavar="",
+        help="Log rounds; twice, every message.",
+    ),
+]

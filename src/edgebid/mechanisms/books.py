@@ -1,0 +1,45 @@
+"""Opens a book together with the mechanism that is to clear it."""
+
+from pathlib import Path
+from typing import TypeVar
+
+from edgebid.errors import InputError
+from edgebid.formats.documents import Document, Source, option
+from edgebid.formats.problems import FormatError
+from edgebid.market.book import Book, Rules, Terms
+from edgebid.mechanisms import find_mechanism
+from edgebid.mechanisms.mechanism import Mechanism
+from edgebid.plugins.loading import split_file
+
+T = TypeVar("T", bound=Rules)
+
+
+def open_book(
+    source: Source | Document | Book, *, mechanism: str | None, seed: int | None
+) -> tuple[Book, Mechanism]:
+    overrides = option(Terms, seed=seed)
+    if isinstance(source, Book):
+        book, document = source, Document("book", None)
+    else:
+        document = source if isinstance(source, Document) else Document.open(source, "book")
+        book = document.parse(Book)
+    book, found = choose_mechanism(book, document, mechanism)
+    return book.model_copy(update=overrides), found
+
+
+def choose_mechanism(terms: T, document: Document, override: str | None) -> tuple[T, Mechanism]:
+    """Load the document's mechanism, or the one that replaces it, and make its path absolute."""
+    option(Terms, mechanism=override)
+    replaced = override not in (None, terms.mechanism)
+    reference = override or terms.mechanism
+    parameters = None if replaced else terms.mechanism_parameters
+    folder = Path() if override else document.folder
+    try:
+        found = find_mechanism(reference, parameters, folder)
+    except FormatError as fault:
+        raise InputError(str(fault)) if replaced else document.error(fault) from None
+    if in_file := split_file(reference):
+        reference = f"{(folder / in_file[0]).absolute()}:{in_file[1]}"
+    return terms.model_copy(
+        update={"mechanism": reference, "mechanism_parameters": parameters}
+    ), found

@@ -1,0 +1,73 @@
+"""A mechanism, what is known of it, and the check on whatever it returns."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from edgebid.errors import RunError, shorten
+from edgebid.market.book import Bid, Book
+from edgebid.market.result import Award, Result, result_of
+from edgebid.market.units import money_of
+from edgebid.mechanisms.ranking import CloudRule
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    name: str
+    rule: Callable[[Book], object]
+    """Gives a mapping from each winner's id to its price, or to an Award."""
+    truthful: bool | None = None
+    """Whether a lie about value never pays. None if that is not known."""
+    by_cloud: bool = False
+    """Each cloud's outcome depends on that cloud's bids alone."""
+    menus: bool = False
+    """An agent may bid several profiles, and wins at most one."""
+    on_ranked: CloudRule | None = None
+    """The same rule for one cloud, if it sees the bids in their greedy order."""
+
+    def clear(self, book: Book) -> Result:
+        return result_of(book, self.name, self.awards(book))
+
+    def awards(self, book: Book) -> dict[str, Award]:
+        """Apply the rule. Refuse a result that oversells, or charges a winner more than it bid."""
+        returned = self.rule(book)
+        if not isinstance(returned, Mapping):
+            raise self._fault(f"returned {shorten(repr(returned))}, not prices by agent")
+        winners = [bid for bid in book.bids if bid.agent in returned]
+        if len(winners) < len(returned):
+            stranger = next(iter(returned.keys() - {bid.agent for bid in winners}))
+            raise self._fault(f"admitted {shorten(repr(stranger))}, which is not a bidder's id")
+        awards = {}
+        for bid in winners:
+            price, profile = self._award(bid.agent, returned[bid.agent])
+            if price > bid.value:
+                raise self._fault(f"charged {bid.agent!r} {price}, above its bid of {bid.value}")
+            if profile and profile not in bid.menu:
+                raise self._fault(f"gave {bid.agent!r} a profile that it did not bid for")
+            awards[bid.agent] = Award(price, profile)
+        held = ((bid.station, awards[bid.agent].profile or bid.profile) for bid in winners)
+        if place := book.oversold(held):
+            raise self._fault(f"oversold {place}")
+        return awards
+
+    def rivals(self, book: Book) -> Callable[[str], Sequence[Bid]]:
+        """Give a function from a station to the bids that can affect an outcome there."""
+        if not self.by_cloud:
+            return lambda station: book.bids
+        clouds = defaultdict(list)
+        for bid in book.bids:
+            clouds[book.station_by_id[bid.station].cloud].append(bid)
+        return lambda station: clouds[book.station_by_id[station].cloud]
+
+    def _award(self, agent: str, returned: object) -> Award:
+        if isinstance(returned, Award):
+            return returned
+        try:
+            price: Decimal = money_of(returned)
+        except ValueError as error:
+            raise self._fault(f"gave {agent!r} a price that {error}") from None
+        return Award(price)
+
+    def _fault(self, what: str) -> RunError:
+        return RunError(f"the mechanism {self.name} {what}; its result was not used")

@@ -1,0 +1,1 @@
+"""Finds the strategies and mechanisms that users write, and checks their parameters."""

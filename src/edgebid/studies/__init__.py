@@ -1,0 +1,1 @@
+"""Work that is built on many auctions: audits, sweeps, figures and reports."""

@@ -1,0 +1,1 @@
+"""Searches, agent by agent, for lies that pay."""

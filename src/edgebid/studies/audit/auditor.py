@@ -1,0 +1,114 @@
+"""Runs the searches for every agent, and gives a verdict on each kind of lie."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from edgebid.market.units import from_micros
+from edgebid.scenarios.session import Progress
+from edgebid.studies.audit.arena import Arena, Claim, arena_of
+from edgebid.studies.audit.findings import Audit, Finding, Verdict
+from edgebid.studies.audit.lies import SAMPLED_VALUES, TRIES, Lie, Search, utility
+from edgebid.studies.audit.truth import Truth
+
+
+class Auditor:
+    def __init__(self, truth: Truth) -> None:
+        self.honest = {bid.agent: Claim.of(bid) for bid in truth.book.bids}
+        self._truth = truth
+        self._rivals = truth.mechanism.rivals(truth.book)
+        self._arenas: dict[str, tuple[Arena, list[str]]] = {}
+        self._not_monotone: str | None = None
+        self._whole = Arena(truth.book, truth.mechanism)
+        self._wins = self._whole.wins(self.honest, list(self.honest.values()))
+
+    def audit(self, kinds: Sequence[str], agents: Sequence[str], progress: Progress) -> Audit:
+        verdicts, findings = {}, []
+        for kind in kinds:
+            verdicts[kind], found = self._audit_kind(kind, agents, progress)
+            findings += found
+        value = verdicts.get("value")
+        return Audit(
+            mechanism=self._truth.mechanism.name,
+            bidders=len(agents),
+            value_truthful=not value.agents_gaining if value else None,
+            max_value_gain=value.max_gain if value else None,
+            not_monotone=self._not_monotone,
+            verdicts=tuple(verdicts.values()),
+            findings=tuple(findings),
+        )
+
+    def _audit_kind(
+        self, kind: str, agents: Sequence[str], progress: Progress
+    ) -> tuple[Verdict, list[Finding]]:
+        findings, clearings, cut_short = [], 0, False
+        for done, agent in enumerate(agents):
+            progress(f"Searching for lies: {kind}", done, len(agents))
+            arena, losers = self._arena(agent)
+            search, before = Search(self._truth, self.honest, arena, agent), arena.clearings
+            gains = ((got - self._if_honest(lie), lie) for got, lie in _lies(search, kind, losers))
+            gain, lie = max(gains, key=lambda pair: pair[0], default=(0, None))
+            if lie and gain > 0:
+                findings.append(self._finding(kind, lie, gain))
+            if search.not_monotone and not self._not_monotone:
+                low, high = map(from_micros, search.not_monotone)
+                self._not_monotone = f"{agent!r} wins by bidding {low}, but loses by bidding {high}"
+            clearings += arena.clearings - before
+            cut_short |= search.cut_short
+        findings.sort(key=lambda finding: -finding.gain)
+        exhaustive, searched = _coverage(kind, bool(self._truth.mechanism.on_ranked), cut_short)
+        best = findings[0].gain if findings else Decimal(0)
+        return Verdict(kind, len(findings), best, exhaustive, clearings, searched), findings
+
+    def _arena(self, agent: str) -> tuple[Arena, list[str]]:
+        """The agent's arena, and its losers by falling value per occupancy."""
+        book, bids = self._truth.book, self._rivals(self.honest[agent].station)
+        if bids[0].agent not in self._arenas:
+            losers = [bid for bid in bids if bid.agent not in self._wins]
+            losers.sort(key=lambda bid: -self.honest[bid.agent].micros / book.occupancy(bid))
+            arena = arena_of(book.with_bids(bids), self._truth.mechanism)
+            self._arenas[bids[0].agent] = arena, [bid.agent for bid in losers]
+        return self._arenas[bids[0].agent]
+
+    def _if_honest(self, lie: Lie) -> int:
+        wins = {liar: self._wins[liar] for liar in lie.liars if liar in self._wins}
+        return utility(self.honest, self._truth.needs, lie, wins)
+
+    def _finding(self, kind: str, lie: Lie, gain: int) -> Finding:
+        return Finding(
+            kind=kind,
+            agents=lie.liars,
+            gain=from_micros(gain),
+            truthful_utility=from_micros(self._if_honest(lie)),
+            truthful_bids=tuple(self.honest[liar].bid() for liar in lie.liars),
+            bids=tuple(claim.bid() for claim in lie.claims),
+        )
+
+
+def _lies(search: Search, kind: str, losers: Sequence[str]) -> Iterator[tuple[int, Lie]]:
+    match kind:
+        case "value":
+            return search.value()
+        case "profile":
+            return search.profile()
+        case "profile-and-value":
+            return search.profile_and_value()
+        case "second-identity":
+            return search.second_identity()
+    return search.collusion(losers)
+
+
+def _coverage(kind: str, greedy: bool, cut_short: bool) -> tuple[bool, str]:
+    """Whether a search was exhaustive, and what it tried for each agent."""
+    values = "every place in the ranking"
+    if not greedy:
+        values = f"up to {SAMPLED_VALUES + 7} values, and the exact threshold of winning"
+    match kind:
+        case "value":
+            return greedy, values
+        case "profile" if not cut_short:
+            return True, "every feasible profile"
+        case "profile":
+            return False, "every undominated profile, and the first of the rest"
+        case "profile-and-value":
+            return False, "each undominated profile, at values as above"
+    return False, f"{TRIES[greedy]} tries"

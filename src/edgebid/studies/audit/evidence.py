@@ -1,0 +1,139 @@
+"""Saves the best finding of each kind as a book, and plays it out with real agents."""
+
+import os
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from edgebid import seeds
+from edgebid.agents.minds import minds
+from edgebid.agents.strategies.choice import Choice
+from edgebid.agents.user import Participant
+from edgebid.broker.choice import choose_broker
+from edgebid.broker.open_files import allow_connections
+from edgebid.errors import RunError
+from edgebid.formats.folders import OutputFolder
+from edgebid.formats.json_text import readable_json
+from edgebid.market.book import Bid, Book, Rules
+from edgebid.market.units import from_micros, to_micros
+from edgebid.plugins.loading import split_file
+from edgebid.protocol import messages
+from edgebid.protocol.mandate import Mandate
+from edgebid.protocol.messages import Abstention, Announcement, Answer, Outcome
+from edgebid.protocol.topics import OPERATOR, is_operator
+from edgebid.scenarios.session import Progress, Session
+from edgebid.studies.audit.arena import Claim, Win, changed
+from edgebid.studies.audit.findings import KINDS, Audit, Finding
+from edgebid.studies.audit.lies import Lie, utility
+from edgebid.studies.audit.truth import Truth
+
+FILES = [f"{name}.json" for name in ("truthful", *KINDS)]
+_WINDOW_S = Decimal(60)
+
+
+def best_of_each_kind(audit: Audit) -> list[Finding]:
+    return list({finding.kind: finding for finding in reversed(audit.findings)}.values())[::-1]
+
+
+def amended(audit: Audit, old: Finding, **changes: Any) -> Audit:
+    new = replace(old, **changes)
+    return replace(audit, findings=tuple(new if each is old else each for each in audit.findings))
+
+
+def save(audit: Audit, truth: Truth, folder: OutputFolder) -> Audit:
+    def write(name: str, book: Book, description: str) -> None:
+        reference = book.mechanism
+        if in_file := split_file(reference):
+            reference = f"{os.path.relpath(in_file[0], folder.path.resolve())}:{in_file[1]}"
+        book = book.model_copy(update={"description": description, "mechanism": reference})
+        folder.write(name, readable_json(book.to_dict()))
+
+    folder.claim(f"{truth.name}-audit")
+    folder.describe(audit.to_dict())
+    write("truthful.json", truth.book, "Everyone tells the truth.")
+    for finding in best_of_each_kind(audit):
+        name = f"{finding.kind}.json"
+        book = changed(truth.book, finding.agents, _lie(finding).claims)
+        write(
+            name,
+            book,
+            f"{' and '.join(finding.agents)}: {finding.gain} more than in truthful.json.",
+        )
+        audit = amended(audit, finding, file=folder.path / name)
+    return audit
+
+
+async def confirm(audit: Audit, truth: Truth, broker: str | None, progress: Progress) -> Audit:
+    """Hold one round in which the liars are honest, and one in which they lie."""
+    for finding in best_of_each_kind(audit):
+        told = partial(_as_one_stage, progress, f"Confirming over MQTT: {finding.kind}")
+        honest = await _live_utility(truth, finding, finding.truthful_bids, broker, told)
+        lying = await _live_utility(truth, finding, finding.bids, broker, told)
+        audit = amended(audit, finding, live_gain=from_micros(lying - honest))
+    return audit
+
+
+def _as_one_stage(progress: Progress, stage: str, _: str, done: int, total: int) -> None:
+    progress(stage, done, total)
+
+
+class _Script:
+    """A mind that makes one given bid, or none, and remembers its outcome."""
+
+    def __init__(self, bid: Bid | None) -> None:
+        self.win: Win | None = None
+        self._bid = bid
+
+    async def decide(self, announcement: Announcement) -> Answer:
+        if not self._bid:
+            return Abstention(round=announcement.round)
+        fields = self._bid.model_dump(exclude={"agent", "station"}, exclude_defaults=True)
+        return messages.Bid(round=announcement.round, **fields)
+
+    def learn(self, round_number: int, outcome: Outcome | None) -> None:
+        if outcome and outcome.admitted:
+            self.win = Win(outcome.profile, to_micros(outcome.price))
+
+
+def _lie(finding: Finding) -> Lie:
+    return Lie(finding.agents, tuple(map(Claim.of, finding.bids)))
+
+
+async def _live_utility(
+    truth: Truth, finding: Finding, bids: Sequence[Bid], broker: str | None, progress: Progress
+) -> int:
+    """The liars follow a script. A scenario's other users plan for themselves, as in a run."""
+    book = truth.book
+    roster = (
+        dict(truth.world.mandate.roster) if truth.world else {b.agent: b.station for b in book.bids}
+    )
+    roster |= {bid.agent: bid.station for bid in bids}
+    if any(map(is_operator, roster)):
+        raise RunError(f"a bidder named {OPERATOR!r} cannot log in; rename it for a live round")
+    theirs = {liar: _Script(None) for liar in finding.agents} | {b.agent: _Script(b) for b in bids}
+    scripts = ({} if truth.world else {bid.agent: _Script(bid) for bid in book.bids}) | theirs
+    users = [
+        replace(resident.user, strategy=Choice())
+        for resident in (truth.world.residents if truth.world else ())
+        if resident.user.id not in scripts
+    ]
+    rules = Rules(mechanism=book.mechanism, seed=book.seed)
+    mandate = Mandate(book, roster, truth.mechanism, rules, book.round, _WINDOW_S, book.round)
+    allow_connections(len(roster) + 1)
+    async with AsyncExitStack() as stack:
+        thinkers = await stack.enter_async_context(minds(users, lambda *_: None))
+        access = await stack.enter_async_context(
+            choose_broker(broker, None, [OPERATOR, *roster]).running
+        )
+        scripted = (
+            Participant(name, roster[name], seeds.derive(0, name), s) for name, s in scripts.items()
+        )
+        await Session(mandate, [*thinkers.participants, *scripted], access, progress).run(
+            before_rounds=thinkers.start
+        )
+    honest = {bid.agent: Claim.of(bid) for bid in book.bids}
+    wins = {name: script.win for name, script in theirs.items() if script.win}
+    return utility(honest, truth.needs, _lie(finding), wins)

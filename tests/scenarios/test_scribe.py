@@ -1,0 +1,50 @@
+import asyncio
+from collections import Counter
+
+import pytest
+
+import edgebid
+from edgebid.scenarios.offline import play
+from edgebid.scenarios.world import load_world
+from tests.support.scenarios import USER, scenario
+
+
+def test_a_profile_lie_pays_over_mqtt():
+    liar, honest = edgebid.run("profile-lie").rounds[0].strategies
+    assert (liar.strategy, liar.utility, liar.truthful_utility) == ("other-profile", 9, 0)
+    assert honest.utility == honest.truthful_utility == 20
+
+
+def test_playing_without_a_broker_equals_the_run():
+    run = edgebid.run("strategic")
+    assert tuple(each.report for each in asyncio.run(play(load_world("strategic")))) == run.rounds
+    assert len(run.rounds[0].strategies) == 9
+
+
+@pytest.mark.parametrize("mechanism", ["jcc", "first-price"])
+def test_the_truthful_utility_is_what_a_truthful_twin_gets(mechanism):
+    def rows(strategy):
+        users = [{"id": "x", **USER, "strategy": strategy}, {"count": 8, **USER}]
+        world = load_world(
+            scenario(users=users, rounds=30, redraw_values=True, mechanism=mechanism)
+        )
+        return [record.rows[0] for record in asyncio.run(play(world))]
+
+    lying = rows("random-value")
+    assert [row.truthful_utility for row in lying] == [row.utility for row in rows("truthful")]
+    assert any(row.utility != row.truthful_utility for row in lying)
+    assert any(row.utility > row.truthful_utility for row in lying) == (mechanism == "first-price")
+
+
+@pytest.mark.parametrize(("mechanism", "gains"), [("first-price", True), ("jcc", False)])
+def test_bandits_gain_only_where_lying_pays(mechanism, gains):
+    records = asyncio.run(play(load_world("learning", mechanism=mechanism)))
+    bandits = [record.report.strategies[0] for record in records]
+    assert (sum(each.utility - each.truthful_utility for each in bandits) > 0) == gains
+
+
+def test_shares_are_met_to_the_nearest_user():
+    shares = [{"name": "bandit", "share": 0.25}, {"name": "inflate", "share": 0.5}]
+    world = load_world(scenario(users=[{"count": 10, **USER, "strategy": shares}]))
+    names = Counter(each.user.strategy.name for each in world.residents)
+    assert names == {"bandit": 3, "inflate": 5, "truthful": 2}
