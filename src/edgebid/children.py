@@ -18,7 +18,7 @@ _STOP_S = 5
 
 
 class Child(NamedTuple):
-    input: asyncio.StreamWriter
+    pid: int
     output: asyncio.StreamReader
 
 
@@ -52,7 +52,7 @@ async def child(
     assert process.stdin is not None
     assert process.stdout is not None
     try:
-        yield Child(process.stdin, process.stdout)
+        yield Child(process.pid, process.stdout)
     finally:
         process.stdin.close()
         try:

@@ -1,17 +1,18 @@
 """The user agent: hears the market, has its mind decide, and sees the answer through."""
 
 import asyncio
+import logging
 from typing import NamedTuple
 
 from edgebid import logs
 from edgebid.agents.mind import Decider
 from edgebid.broker.connection import Connection
-from edgebid.errors import RunError
+from edgebid.errors import BrokerError
 from edgebid.protocol.bidder import Bidder
-from edgebid.protocol.messages import Announcement, Refusal
+from edgebid.protocol.messages import Announcement, FromAgent, Goodbye, Outcome, Refusal
 from edgebid.protocol.topics import Topics
 from edgebid.protocol.wire import Packet, UnreadableError, decode_from_operator, encode
-from edgebid.tasks import clock, task_group
+from edgebid.tasks import clock
 
 
 class Participant(NamedTuple):
@@ -22,12 +23,16 @@ class Participant(NamedTuple):
 
 
 class UserAgent:
-    def __init__(self, who: Participant, topics: Topics, connection: Connection) -> None:
-        self.bidder = Bidder(who.seed, clock())
+    def __init__(
+        self, who: Participant, bidder: Bidder, topics: Topics, connection: Connection
+    ) -> None:
         self._who = who
+        self._bidder = bidder
         self._topics = topics
+        self._outbox = topics.from_agent(who.id)
         self._connection = connection
-        self._log = logs.logger(agent=who.id)
+        self._question: Announcement | None = None
+        self._deciding: asyncio.Task[None] | None = None
 
     async def listen(self) -> None:
         who, topics = self._who, self._topics
@@ -35,39 +40,57 @@ class UserAgent:
 
     async def run(self) -> None:
         """Take part until the operator ends the market and every outcome is in."""
-        bidder, topic = self.bidder, self._topics.from_agent(self._who.id)
-        async with task_group() as group:
-            taken_up: Announcement | None = None
-            deciding: asyncio.Task[None] | None = None
+        bidder, connection = self._bidder, self._connection
+        reconnections = connection.reconnections
+        try:
             while not bidder.finished:
-                if bidder.undecided is not taken_up:
-                    if deciding:
-                        deciding.cancel()
-                    if taken_up := bidder.undecided:
-                        deciding = group.create_task(self._answer(taken_up))
-                due = [Packet(topic, encode(message)) for message in bidder.due(clock())]
-                await self._connection.publish(due)
-                for delivery in await self._connection.receive(bidder.wake_at - clock()):
+                if connection.reconnections != reconnections:
+                    reconnections = connection.reconnections
+                    bidder.hurry(clock())
+                self._think()
+                for message in bidder.due(clock()):
+                    self._say(message)
+                for delivery in await connection.receive(bidder.wake_at - clock()):
                     self._read(delivery.payload)
                 for each in bidder.newly_done():
-                    self._who.mind.learn(each.announcement.round, each.outcome)
+                    self._who.mind.learn(each.number, each.outcome)
                 if clock() >= bidder.gives_up_at:
-                    raise RunError("the operator has gone silent")
-            if deciding:
-                deciding.cancel()
+                    raise BrokerError("the operator has gone silent; is it running?")
+        finally:
+            if self._deciding:
+                self._deciding.cancel()
+        self._say(Goodbye(round=bidder.latest))
+
+    def _think(self) -> None:
+        """Keep the mind on the announcement that wants an answer, and on no other."""
+        if self._deciding and self._deciding.done() and not self._deciding.cancelled():
+            self._deciding.result()  # a fault in the mind is ours, and must not pass unseen
+        if self._bidder.undecided is not self._question:
+            if self._deciding:
+                self._deciding.cancel()
+            self._question = self._bidder.undecided
+            if self._question:
+                self._deciding = asyncio.create_task(self._answer(self._question))
+
+    async def _answer(self, announcement: Announcement) -> None:
+        try:
+            self._bidder.answer(await self._who.mind.decide(announcement))
+        finally:
+            self._connection.interrupt()
+
+    def _say(self, message: FromAgent) -> None:
+        if logs.enabled(logging.DEBUG):
+            logs.logger(round=message.round, agent=self._who.id).debug("sent", type=message.type)
+        self._connection.send(Packet(self._outbox, encode(message)))
 
     def _read(self, payload: bytes) -> None:
         try:
             message = decode_from_operator(payload)
         except UnreadableError as error:
-            self._log.info("ignored", detail=error.refusal.detail)
+            logs.logger(agent=self._who.id).debug("ignored", detail=error.refusal.detail)
             return
-        details = {"code": message.code} if isinstance(message, Refusal) else {}
-        self._log.debug(message.type, round=message.round, **details)
-        self.bidder.receive(message, clock())
-
-    async def _answer(self, announcement: Announcement) -> None:
-        answer = await self._who.mind.decide(announcement)
-        self._log.debug("decided", round=announcement.round, answer=answer.type)
-        self.bidder.answer(answer)
-        self._connection.interrupt()
+        level = logging.INFO if isinstance(message, Outcome | Refusal) else logging.DEBUG
+        if logs.enabled(level):
+            shown = message.model_dump(mode="json", include={"code", "admitted", "price"})
+            logs.logger(round=message.round, agent=self._who.id).log(level, message.type, **shown)
+        self._bidder.receive(message, clock())

@@ -1,7 +1,10 @@
 """Where a broker is, and how to log in to it."""
 
+import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
@@ -17,34 +20,68 @@ class Login:
 class Address(NamedTuple):
     host: str
     port: int
+    tls: bool = False
 
     def __str__(self) -> str:
-        return f"mqtt://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
-class Access(NamedTuple):
-    """A running broker, and the login of each party by its id."""
+@dataclass(frozen=True)
+class Access:
+    """A running broker, the login of each party by its id, and how long to keep trying."""
 
-    address: Address
+    addresses: tuple[Address, ...]
+    """Several, if the broker is a cluster."""
     logins: Mapping[str, Login]
+    ca_file: Path | None = None
+    wait_s: float = 0
+    """For a first connection."""
+    patience_s: float = 0
+    """For one that was lost."""
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self.addresses))
 
 
-def parse_url(url: str) -> tuple[Address, Login]:
+@cache
+def tls_context(ca_file: Path | None) -> ssl.SSLContext:
+    """Trusts that file alone, or else the system's authorities. Host names are checked."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise InputError(f"{ca_file}: cannot be used as a CA file: {cause}") from None
+
+
+def parse_urls(urls: str, ca_file: Path | None = None) -> tuple[tuple[Address, ...], Login]:
+    """Read one URL, or several with commas between. The login is that of the first.
+
+    >>> parse_urls("mqtt://ada:p%40ss@localhost")
+    ((Address(host='localhost', port=1883, tls=False),), Login(user='ada'))
     """
-    >>> parse_url("mqtt://ada:p%40ss@localhost")
-    (Address(host='localhost', port=1883), Login(user='ada'))
-    """
+    parsed = [_parse_url(url.strip()) for url in urls.split(",")]
+    addresses = tuple(address for address, _ in parsed)
+    if ca_file:
+        if not all(address.tls for address in addresses):
+            raise InputError("a CA file is only for mqtts://; mqtt:// is not encrypted")
+        tls_context(ca_file)
+    return addresses, parsed[0][1]
+
+
+def _parse_url(url: str) -> tuple[Address, Login]:
     # The URL may hold a password, so the error does not repeat it.
-    wrong = InputError("broker: a URL must look like mqtt://[USER:PASSWORD@]HOST[:PORT]")
+    wrong = InputError("broker: a URL must look like mqtt[s]://[USER:PASSWORD@]HOST[:PORT]")
     try:
         parts = urlsplit(url)
         host, port = parts.hostname or "", parts.port
         host.encode("idna")
     except ValueError:
         raise wrong from None
-    if parts.scheme != "mqtt" or not host or port == 0:
+    if parts.scheme not in ("mqtt", "mqtts") or not host or port == 0:
         raise wrong
     if parts.path.strip("/") or parts.query or parts.fragment:
         raise wrong
     user, password = (part and unquote(part) for part in (parts.username, parts.password))
-    return Address(host, port or 1883), Login(user, password)
+    tls = parts.scheme == "mqtts"
+    return Address(host, port or (8883 if tls else 1883), tls), Login(user, password)

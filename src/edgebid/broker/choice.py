@@ -1,13 +1,16 @@
 """From what the user asked for to a running broker, with a login for everyone."""
 
-import secrets
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from edgebid.broker.access import Access, Address, Login, parse_url
+from edgebid.broker.access import Access, Login, parse_urls
 from edgebid.broker.embedded import embedded
 from edgebid.broker.mosquitto import find_mosquitto, mosquitto
+from edgebid.broker.private import Started
+from edgebid.broker.settings import Listener, broker_files, new_passwords
 from edgebid.errors import InputError, unknown
 from edgebid.formats.documents import Document, Source
 from edgebid.formats.fields import FormatVersion, Id, Text
@@ -15,8 +18,12 @@ from edgebid.formats.models import Model
 from edgebid.formats.problems import FormatError
 from edgebid.protocol.topics import wire_name
 
-_Starter = Callable[[Mapping[str, str]], AbstractAsyncContextManager[Address]]
-_PRIVATE: Mapping[str, _Starter] = {"embedded": embedded, "mosquitto": mosquitto}
+Starter = Callable[[Path, Listener], AbstractAsyncContextManager[Started]]
+
+_KINDS: Mapping[str, Starter] = {"embedded": embedded, "mosquitto": mosquitto}
+_OWN_PATIENCE_S = 2
+"""Nobody will restart a broker that we started."""
+_PATIENCE_S = 30
 
 
 class Broker(NamedTuple):
@@ -30,28 +37,48 @@ class _Credentials(Model):
     passwords: dict[Id, Text]
 
 
-def choose_broker(choice: str | None, credentials: Source | None, ids: Collection[str]) -> Broker:
-    """Check the choice. Nothing starts until `running` is entered."""
+def broker_kind(choice: str | None, *others: str) -> tuple[str, Starter]:
     choice = choice or ("mosquitto" if find_mosquitto() else "embedded")
-    if choice in _PRIVATE:
-        if credentials is not None:
-            raise InputError(f"credentials: are for an mqtt:// URL; {choice} makes its own")
-        return Broker(choice, _private(_PRIVATE[choice], ids))
-    if ":" not in choice:
-        raise InputError(unknown("broker", choice, [*_PRIVATE, "mqtt://HOST:PORT"]))
-    address, shared = parse_url(choice)
-    logins = dict.fromkeys(ids, shared) if credentials is None else _read_logins(credentials, ids)
-    return Broker(str(address), nullcontext(Access(address, logins)))
+    if choice not in _KINDS:
+        raise InputError(unknown("broker", choice.rpartition("@")[2], [*_KINDS, *others]))
+    return choice, _KINDS[choice]
+
+
+def choose_broker(
+    choice: str | None,
+    credentials: Source | None,
+    ids: Collection[str],
+    ca_file: Path | None = None,
+) -> Broker:
+    """Check the choice. Nothing starts until `running` is entered."""
+    if choice and ":" in choice:
+        addresses, shared = parse_urls(choice, ca_file)
+        logins = (
+            dict.fromkeys(ids, shared) if credentials is None else read_logins(credentials, ids)
+        )
+        access = Access(addresses, logins, ca_file, patience_s=_PATIENCE_S)
+        return Broker(str(access), nullcontext(access))
+    name, start = broker_kind(choice, "mqtt://HOST:PORT")
+    if credentials is not None or ca_file:
+        raise InputError(f"credentials and a CA file are for a URL; {name} makes its own logins")
+    return Broker(name, private(start, ids))
 
 
 @asynccontextmanager
-async def _private(start: _Starter, ids: Collection[str]) -> AsyncIterator[Access]:
-    passwords = {name: secrets.token_urlsafe(24) for name in ids}
-    async with start({wire_name(name): each for name, each in passwords.items()}) as address:
-        yield Access(address, {name: Login(wire_name(name), passwords[name]) for name in ids})
+async def private(
+    start: Starter, ids: Collection[str], listener: Listener | None = None
+) -> AsyncIterator[Access]:
+    """A broker in a temporary folder, with a new password for each id."""
+    passwords = new_passwords(ids)
+    with TemporaryDirectory(prefix="edgebid-broker-") as folder:
+        for name, text in broker_files(passwords).items():
+            Path(folder, name).write_text(text)
+        async with start(Path(folder), listener or Listener()) as started:
+            logins = {name: Login(wire_name(name), passwords[name]) for name in ids}
+            yield Access((started.address,), logins, patience_s=_OWN_PATIENCE_S)
 
 
-def _read_logins(credentials: Source, ids: Collection[str]) -> dict[str, Login]:
+def read_logins(credentials: Source, ids: Collection[str]) -> dict[str, Login]:
     document = Document.open(credentials, "credentials")
     passwords = document.parse(_Credentials).passwords
     missing = [name for name in ids if name not in passwords]

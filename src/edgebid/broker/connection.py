@@ -1,31 +1,25 @@
-"""One MQTT 3.1.1 connection at QoS 1. Nothing else in edgebid knows the client library."""
+"""A party's connection to the broker, which mends itself when it breaks.
+
+It promises no delivery: what is published while it is down is dropped. The protocol resends.
+"""
 
 import asyncio
-import logging
-import math
-import socket
-from collections.abc import AsyncIterator, Awaitable, Sequence
-from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple, TypeVar
+import random
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from typing import NamedTuple
 
-import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
-
-from edgebid.broker.access import Address, Login
+from edgebid import logs
+from edgebid.broker.access import Access
+from edgebid.broker.client import Client, RefusedError
 from edgebid.errors import BrokerError
 from edgebid.protocol.wire import Packet
 from edgebid.tasks import clock
 
-T = TypeVar("T")
-
-KEEPALIVE_S = 60
-_LOGIN_S = 5
-_SUBSCRIBE_S = 30
-_LOGOUT_S = 1
-_IN_FLIGHT = 20
-"""Publishing this many at a time is over twice as fast as one at a time, or as all at once."""
-_MUTE = logging.Logger("aiomqtt", logging.CRITICAL)
-"""What the library would log reaches the caller as a BrokerError."""
+_FIRST_PAUSE_S = 0.1
+_LONGEST_PAUSE_S = 3
+_PACKETS_AT_ONCE = 10_000
+"""Well under the 65,535 packet ids that MQTT has."""
 
 
 class Delivery(NamedTuple):
@@ -35,123 +29,145 @@ class Delivery(NamedTuple):
 
 
 class Connection:
-    """Made by `connect`. Every wait ends with a BrokerError if the broker goes away."""
+    """Made by `connect`."""
 
-    def __init__(self, address: Address, login: Login, client_id: str) -> None:
-        self._address = address
-        self._login = login
+    def __init__(self, access: Access, name: str, client_id: str) -> None:
+        self.reconnections = 0
+        self._access = access
+        self._name = name
+        self._client_id = client_id
+        self._topics: list[str] = []
+        self._client: Client | None = None
+        self._mending: asyncio.Task[None] | None = None
+        self._failure: BrokerError | None = None
         self._inbox: list[Delivery] = []
-        self._stirred = asyncio.Event()
-        deliver = self._deliver
+        self._stirred = False
+        self._waiter: asyncio.Future[None] | None = None
 
-        class Bypass(asyncio.Queue[aiomqtt.Message]):
-            """Hands messages straight over. The library's iterator spends a task on each."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                deliver(item)
-
-        self._client = aiomqtt.Client(
-            *address,
-            username=login.user,
-            password=login.password,
-            identifier=client_id,
-            keepalive=KEEPALIVE_S,
-            timeout=_LOGIN_S,
-            queue_type=Bypass,
-            logger=_MUTE,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        self._logged_in = asyncio.create_task(self._client.__aenter__())
-        self._lost = asyncio.create_task(self._watch())
+    @property
+    def online(self) -> bool:
+        return self._client is not None and not self._client.lost.done()
 
     async def subscribe(self, *topics: str) -> None:
-        request = self._client.subscribe([(topic, 1) for topic in topics], timeout=_SUBSCRIBE_S)
-        for topic, code in zip(topics, await self._unless_lost(request), strict=False):
-            if code not in (0, 1):  # the library does not raise on a refusal
-                raise BrokerError(f"the broker at {self._address} refused to deliver {topic}")
+        """Subscribe, now and after each reconnection."""
+        self._topics += topics
+        await self._listen(list(topics))
 
-    async def publish(self, packets: Sequence[Packet]) -> None:
-        """Publish in order. A broker acknowledges even what its ACL drops."""
-        waiting = iter(packets)
+    async def probe(self) -> None:
+        """Make sure by a round trip that `online` is true, and not a break still unnoticed."""
+        await self._listen(self._topics[:1])
 
-        async def lane() -> None:
-            for topic, payload, retain in waiting:
-                await self._client.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
+    def send(self, packet: Packet) -> None:
+        if self._client and self.online:
+            self._client.send(packet)
 
-        if len(packets) == 1:
-            await self._unless_lost(lane())
-        elif packets:
-            await self._unless_lost(asyncio.gather(*(lane() for _ in packets[:_IN_FLIGHT])))
+    async def publish(self, packets: Iterable[Packet]) -> None:
+        """Send, and wait for the broker. It acknowledges even what its ACL drops."""
+        for number, packet in enumerate(packets, start=1):
+            self.send(packet)
+            if self._client and number % _PACKETS_AT_ONCE == 0:
+                await self._client.drain()
+        if self._client:
+            await self._client.drain()
 
     async def receive(self, within_s: float | None) -> list[Delivery]:
-        """Take all that has arrived. Wait for something, the time limit or `interrupt`."""
-        if not self._inbox and not self._lost.done():
-            with suppress(TimeoutError):
-                async with asyncio.timeout(within_s):
-                    await self._stirred.wait()
-        if not self._inbox and self._lost.done():
-            raise self._loss()
-        self._stirred.clear()
-        deliveries, self._inbox = self._inbox, []
+        """Take all that has arrived. Wait for something, a reconnection, the limit or `interrupt`.
+
+        Raises BrokerError once the broker has been away for longer than the patience allows.
+        """
+        if not self._stirred and not self._failure:
+            loop = asyncio.get_running_loop()
+            self._waiter = loop.create_future()
+            timer = None if within_s is None else loop.call_later(within_s, self.interrupt)
+            try:
+                await self._waiter
+            finally:
+                if timer:
+                    timer.cancel()
+        if self._failure and not self._inbox:
+            raise self._failure
+        deliveries, self._inbox, self._stirred = self._inbox, [], False
         return deliveries
 
     def interrupt(self) -> None:
         """Make the present or next `receive` return at once."""
-        self._stirred.set()
+        self._stirred = True
+        if self._waiter and not self._waiter.done():
+            self._waiter.set_result(None)
 
-    def _deliver(self, message: aiomqtt.Message) -> None:
-        self._inbox.append(Delivery(message.topic.value, message.payload, clock()))
-        self._stirred.set()
+    def _deliver(self, topic: str, payload: bytes) -> None:
+        self._inbox.append(Delivery(topic, payload, clock()))
+        self.interrupt()
 
-    async def _watch(self) -> None:
-        """End when the connection does. A broker that hangs is found out by the keep-alive."""
-        with suppress(aiomqtt.MqttError):
-            await self._logged_in
-            await anext(self._client.messages)
-        self._stirred.set()
-
-    async def _unless_lost(self, call: Awaitable[T]) -> T:
-        work = asyncio.ensure_future(call)
+    async def _listen(self, topics: list[str]) -> None:
         try:
-            await asyncio.wait([work, self._lost], return_when=asyncio.FIRST_COMPLETED)
-            if work.done():
-                with suppress(aiomqtt.MqttError):
-                    return work.result()
-            raise self._loss()
-        finally:
-            work.add_done_callback(lambda work: work.cancelled() or work.exception())
-            work.cancel()
+            if self._client and self.online:
+                await self._client.listen(topics)
+        except RefusedError:
+            raise
+        except BrokerError:
+            pass  # it is being mended
 
-    def _loss(self) -> BrokerError:
-        return BrokerError(f"lost the connection to the broker at {self._address}")
+    async def _establish(self, within_s: float, pause_s: float) -> None:
+        """Try each address in turn, with growing pauses. Jitter spreads out a crowd's return."""
+        access, gives_up_at = self._access, clock() + within_s
+        while True:
+            await asyncio.sleep(pause_s * random.uniform(0.5, 1.5))
+            for address in random.sample(access.addresses, len(access.addresses)):
+                login = access.logins[self._name]
+                client = Client(address, login, self._client_id, access.ca_file, self._deliver)
+                try:
+                    await client.log_in()
+                    await self._adopt(client)
+                    return
+                except RefusedError:
+                    raise
+                except BrokerError as error:
+                    failure = error
+            if clock() >= gives_up_at:
+                raise failure
+            pause_s = min(max(2 * pause_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
 
-    async def _open(self) -> None:
+    async def _adopt(self, client: Client) -> None:
         try:
-            await asyncio.shield(self._logged_in)  # cancelling it would leave the socket open
-        except MqttConnectError as error:
-            who = f"the login of {self._login.user!r}" if self._login.user else "an anonymous login"
-            raise BrokerError(
-                f"the broker at {self._address} refused {who} ({error.rc}); check the credentials"
-            ) from None
-        except aiomqtt.MqttError as error:
-            raise BrokerError(
-                f"cannot reach an MQTT broker at {self._address} ({error}); "
-                "check the address, and that the broker is running"
-            ) from None
+            await client.listen(self._topics)
+        except BaseException:
+            await client.log_out()
+            raise
+        self._client = client
+        client.lost.add_done_callback(self._on_lost)
+
+    def _on_lost(self, _: object) -> None:
+        if self._client:
+            self._mending = asyncio.create_task(self._mend(self._client))
+
+    async def _mend(self, broken: Client) -> None:
+        log = logs.logger(agent=self._name)
+        log.info("connection_lost")
+        try:
+            await broken.log_out()
+            await self._establish(self._access.patience_s, _FIRST_PAUSE_S)
+        except BrokerError as error:
+            self._failure = BrokerError(f"lost the connection, and then: {error}")
+        else:
+            self.reconnections += 1
+            log.info("reconnected")
+        self.interrupt()
 
     async def _close(self) -> None:
-        await asyncio.wait([self._logged_in])
-        self._client.timeout = _LOGOUT_S
-        with suppress(aiomqtt.MqttError, OSError):
-            await self._client.__aexit__(None, None, None)
-        await asyncio.wait([self._lost])
+        client, self._client = self._client, None
+        if self._mending:
+            self._mending.cancel()
+            await asyncio.wait([self._mending])
+        if client:
+            await client.log_out()
 
 
 @asynccontextmanager
-async def connect(address: Address, login: Login, client_id: str) -> AsyncIterator[Connection]:
-    connection = Connection(address, login, client_id)
+async def connect(access: Access, name: str, client_id: str) -> AsyncIterator[Connection]:
+    connection = Connection(access, name, client_id)
     try:
-        await connection._open()
+        await connection._establish(access.wait_s, 0)
         yield connection
     finally:
         await connection._close()

@@ -1,34 +1,46 @@
 """Starts a broker as a child process, and waits until it says that it is ready."""
 
 import asyncio
+import os
 import re
+import signal
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
+from edgebid.broker.access import Address
+from edgebid.broker.settings import Listener
 from edgebid.children import child
 from edgebid.errors import BrokerError
 
 _START_S = 30
 
 
+class Started(NamedTuple):
+    address: Address
+    process_group: int
+    exited: asyncio.Task[None]
+
+    def reload(self) -> None:
+        """Have it read its passwords again."""
+        os.killpg(self.process_group, signal.SIGHUP)
+
+
 @asynccontextmanager
 async def private_broker(
-    name: str,
-    command: Sequence[str],
-    *,
-    ready: str,
-    first_input: bytes = b"",
-    folder: Path | None = None,
-) -> AsyncIterator[re.Match[str]]:
-    """Run a command, from when a line of its output matches `ready`. Yield that match."""
+    name: str, command: Sequence[str], folder: Path, listener: Listener, *, ready: str
+) -> AsyncIterator[Started]:
+    """Run a command, from when a line of its output matches `ready`, which may capture the port."""
     async with child(command, folder=folder, errors_to_output=True) as broker:
-        broker.input.write(first_input)
         match = await _until_ready(name, broker.output, ready)
+        port = listener.port or int(match[1])
         draining = asyncio.create_task(_drain(broker.output))
         try:
-            yield match
+            yield Started(
+                Address(listener.host, port, bool(listener.certificate)), broker.pid, draining
+            )
         finally:
             draining.cancel()
             await asyncio.wait([draining])

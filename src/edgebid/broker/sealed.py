@@ -1,4 +1,4 @@
-"""amqtt on a free loopback port, with logins, the ACL, and four holes closed.
+"""amqtt with logins, the ACL, and four holes closed.
 
 As it comes, amqtt 0.12.1
 1. sends a connecting client retained messages that it may not read;
@@ -9,17 +9,17 @@ As it comes, amqtt 0.12.1
 The first is closed by an override. The others are closed at the door: amqtt sees a CONNECT packet
 only after its login has passed, its client id has become the login name and its will is allowed.
 
-Run as a program, it reads a line of JSON with the passwords, and serves until its input closes.
+Run as a program in a broker's folder, it serves until its input closes.
 """
 
 import asyncio
-import hmac
-import json
 import logging
 import os
+import signal
 import socket
+import ssl
 import sys
-from collections.abc import Mapping
+from pathlib import Path
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
@@ -30,7 +30,7 @@ from amqtt.mqtt.packet import MQTTFixedHeader
 from amqtt.session import Session
 
 from edgebid.broker.acl import Acl
-from edgebid.shipped import shipped
+from edgebid.broker.settings import password_matches
 
 _LOGIN_S = 30
 _MQTT_3_1_1 = 4
@@ -57,12 +57,18 @@ class _Subscriptions(dict[str, list[tuple[Session, int]]]):
 
 
 class SealedBroker(Broker):
-    def __init__(self, passwords: Mapping[str, str], acl: Acl) -> None:
+    def __init__(self) -> None:
         door = ListenerConfig(type=ListenerType.EXTERNAL)
         super().__init__(BrokerConfig(listeners={"default": door}, plugins={}))
-        self._passwords = passwords
-        self._acl = acl
         self._subscriptions = _Subscriptions()
+        self.reload()
+
+    def reload(self) -> None:
+        lines = Path("passwords").read_text().splitlines()
+        self._passwords = {
+            user: hashed for user, _, hashed in (each.partition(":") for each in lines)
+        }
+        self._acl = Acl(Path("acl").read_text())
 
     async def admit(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
@@ -85,7 +91,7 @@ class SealedBroker(Broker):
         connect = await ConnectPacket.from_stream(stream, fixed, header)
         user, password = connect.username or "", connect.password or ""
         expected = self._passwords.get(user)
-        if expected is None or not hmac.compare_digest(password.encode(), expected.encode()):
+        if expected is None or not password_matches(password, expected):
             return ConnackPacket.build(0, NOT_AUTHORIZED)
         connect.client_id = user
         if connect.will_flag and not self._may(user, "write", connect.will_topic or ""):
@@ -117,15 +123,24 @@ class SealedBroker(Broker):
                 self._tasks_queue.append(asyncio.create_task(delivery))
 
 
-async def _serve(passwords: Mapping[str, str]) -> None:
-    broker = SealedBroker(passwords, Acl((shipped("broker") / "acl").read_text()))
+async def _serve(host: str, port: str, *certificate_and_key: str) -> None:
+    broker, tls = SealedBroker(), None
+    if certificate_and_key:
+        tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        tls.load_cert_chain(*certificate_and_key)
     await broker.start()
-    server = await asyncio.start_server(broker.admit, "127.0.0.1", 0, backlog=socket.SOMAXCONN)
-    print("listening on", *server.sockets[0].getsockname(), flush=True)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, broker.reload)
+    try:
+        server = await asyncio.start_server(
+            broker.admit, host, port, ssl=tls, backlog=socket.SOMAXCONN
+        )
+    except OSError as error:
+        sys.exit(str(error))
+    print("port", server.sockets[0].getsockname()[1], flush=True)
     await asyncio.to_thread(sys.stdin.read)
     os._exit(0)  # it stores nothing, and an orderly stop takes time for each client
 
 
 if __name__ == "__main__":
     logging.disable()
-    asyncio.run(_serve(json.loads(sys.stdin.readline())))
+    asyncio.run(_serve(*sys.argv[1:]))

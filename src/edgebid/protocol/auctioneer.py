@@ -4,15 +4,18 @@ Rounds follow one another, and each passes through three states:
 
     open()  ->  taking answers  ->  close()  ->  being cleared  ->  settle()  ->  settled
 
-`receive` answers any bytes, in any state, with exactly one reply. An agent's first accepted
-answer stands for good. Past rounds are remembered, so a resent answer gets the same receipt and
-an outcome can be asked for again, however late.
+After the last comes `end()`, and a wait for the agents' goodbyes. An agent's first accepted answer
+stands for good. Past rounds are remembered, so a resent answer gets the same receipt and an outcome
+can be asked for again, however late. Whoever drives this must store `take_accepted()` before it
+sends any reply, and a round's outcomes before it calls `settle`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from edgebid.market import book
+from edgebid.market.book import Book
 from edgebid.market.result import Result
+from edgebid.market.units import total
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import (
     Announcement,
@@ -20,6 +23,7 @@ from edgebid.protocol.messages import (
     Bid,
     Code,
     End,
+    Goodbye,
     Outcome,
     OutcomeRequest,
     Receipt,
@@ -27,13 +31,21 @@ from edgebid.protocol.messages import (
     Summary,
     refuse,
 )
+from edgebid.protocol.throttle import Throttle, Verdict
 from edgebid.protocol.topics import Topics
 from edgebid.protocol.wire import Packet, UnreadableError, decode_from_agent, encode
 
 Reply = Receipt | Refusal | Outcome
 
 
-def outcomes_of(cleared: book.Book, result: Result) -> dict[str, Outcome]:
+@dataclass
+class Round:
+    answers: dict[str, Answer] = field(default_factory=dict)
+    outcomes: dict[str, Outcome] | None = None
+    closed: bool = False
+
+
+def outcomes_of(book: Book, result: Result) -> dict[str, Outcome]:
     return {
         bid.agent: Outcome(
             round=result.round,
@@ -42,92 +54,123 @@ def outcomes_of(cleared: book.Book, result: Result) -> dict[str, Outcome]:
             value=bid.value,
             **(each.profile or bid.profile)._asdict(),
         )
-        for bid, each in zip(cleared.bids, result.outcomes, strict=True)
+        for bid, each in zip(book.bids, result.outcomes, strict=True)
     }
 
 
-@dataclass
-class _Round:
-    closes_at: float
-    announcements: dict[str, Announcement]
-    """By station."""
-    answers: dict[str, Answer] = field(default_factory=dict)
-    closed: bool = False
-    outcomes: dict[str, Outcome] | None = None
-
-
 class Auctioneer:
-    def __init__(self, mandate: Mandate, topics: Topics) -> None:
+    def __init__(self, mandate: Mandate, past: Mapping[int, Round] | None = None) -> None:
+        """Go on from `past`. An unsettled round in it is the next to open, with its answers."""
+        self._rounds = dict(past or {})
+        settled = [number for number, each in self._rounds.items() if each.outcomes is not None]
+        self.round = max(settled, default=mandate.first_round - 1)
+        self.ended = False
+        self._topics = Topics(mandate.name)
+        self._closes_at = 0.0
+        self._announcements: dict[str, Announcement] = {}
+        self._accepted: list[tuple[str, Answer]] = []
+        self._present = {agent for each in self._rounds.values() for agent in each.answers}
+        self._throttle = Throttle()
+        self.enrol(mandate)
+
+    def enrol(self, mandate: Mandate) -> None:
+        """Take a mandate with a longer roster."""
         self._mandate = mandate
-        self._topics = topics
-        self._senders = {topics.from_agent(agent): agent for agent in mandate.roster}
-        self._stations = {name: topics.announcement(name) for name in mandate.roster.values()}
-        self._rounds: dict[int, _Round] = {}
-        self.round = mandate.first_round - 1
+        self._senders = {self._topics.from_agent(agent): agent for agent in mandate.roster}
+        self._stations = {name: self._topics.announcement(name) for name in mandate.roster.values()}
 
     @property
     def answered(self) -> int:
         return len(self._rounds[self.round].answers)
 
+    @property
+    def heard_everyone(self) -> bool:
+        """Has the whole roster answered or, after the end, has each who took part left?"""
+        return not self._present if self.ended else self.answered == len(self._mandate.roster)
+
     def time_left(self, now: float) -> float:
-        """Seconds until the round should close: none, once the whole roster has answered."""
-        if self.answered == len(self._mandate.roster):
-            return 0
-        return max(0, self._rounds[self.round].closes_at - now)
+        return 0 if self.heard_everyone else max(0, self._closes_at - now)
 
     def open(self, now: float) -> list[Packet]:
         self.round += 1
-        closes_at = now + float(self._mandate.window_s)
-        announcements = {
-            station: self._mandate.announcement(station, self.round, closes_at)
+        self._rounds.setdefault(self.round, Round())
+        return self.announce(now)
+
+    def end(self, now: float) -> list[Packet]:
+        self.ended = True
+        return self.announce(now)
+
+    def announce(self, now: float) -> list[Packet]:
+        """Say where things stand, and give agents a whole window from now. Repeat after a break."""
+        self._closes_at = now + float(self._mandate.window_s)
+        self._throttle.refill(self.round - self._mandate.first_round)
+        if self.ended:
+            return self._retain(encode(End(round=self.round)))
+        self._announcements = {
+            station: self._mandate.announcement(station, self.round, self._closes_at)
             for station in self._stations
         }
-        self._rounds[self.round] = _Round(closes_at, announcements)
         return [
             Packet(self._stations[station], encode(announcement), retain=True)
-            for station, announcement in announcements.items()
+            for station, announcement in self._announcements.items()
         ]
 
-    def receive(self, topic: str, payload: bytes, now: float) -> Reply:
+    def leave(self) -> list[Packet]:
+        return self._retain(encode(End(round=self.round, gone=True)))
+
+    def withdraw(self) -> list[Packet]:
+        """Have the broker forget all that it retains of this market."""
+        return self._retain(b"")
+
+    def receive(self, topic: str, payload: bytes, now: float) -> Reply | None:
+        agent = self._senders.get(topic)
+        match self._throttle.judge(agent, now):
+            case Verdict.IGNORE:
+                return None
+            case Verdict.WARN:
+                return Refusal(code=Code.RATE_LIMITED, detail="too many messages; send it later")
         try:
             message = decode_from_agent(payload)
         except UnreadableError as error:
             return error.refusal
-        if topic not in self._senders:
+        if agent is None:
             return refuse(message, Code.UNKNOWN_AGENT, "the sender is not on the roster")
-        if message.round not in self._rounds:
+        if isinstance(message, Goodbye):
+            self._present.discard(agent)
+            return None
+        self._present.add(agent)
+        if not self._mandate.first_round <= message.round <= self.round:
             return refuse(message, Code.UNKNOWN_ROUND, "that round has not been announced")
         if isinstance(message, OutcomeRequest):
-            return self._recall(self._senders[topic], message)
-        return self._accept(self._senders[topic], message, now)
+            return self._recall(agent, message)
+        return self._accept(agent, message, now)
 
-    def close(self) -> book.Book:
+    def take_accepted(self) -> list[tuple[str, Answer]]:
+        accepted, self._accepted = self._accepted, []
+        return accepted
+
+    def close(self) -> Book:
         self._rounds[self.round].closed = True
         return self._mandate.book_of(self.round, self._rounds[self.round].answers)
 
-    def settle(self, cleared: book.Book, result: Result) -> list[Packet]:
-        outcomes = outcomes_of(cleared, result)
+    def settle(self, outcomes: dict[str, Outcome]) -> list[Packet]:
         self._rounds[self.round].outcomes = outcomes
+        winners = [outcome for outcome in outcomes.values() if outcome.admitted]
         summary = Summary(
             round=self.round,
+            clouds=tuple(self._mandate.market.cloud_hertz) if self._mandate.shard else None,
             bids=len(outcomes),
-            admitted=sum(outcome.admitted for outcome in outcomes.values()),
-            welfare=result.welfare,
-            revenue=result.revenue,
+            admitted=len(winners),
+            welfare=total(outcome.value for outcome in winners),
+            revenue=total(outcome.price for outcome in winners),
         )
         return [
             *(Packet(self._topics.to_agent(name), encode(each)) for name, each in outcomes.items()),
             Packet(self._topics.summary, encode(summary)),
         ]
 
-    def end(self) -> list[Packet]:
-        """The end takes the announcement's place, so that a late starter does not wait."""
-        payload = encode(End(round=self.round))
+    def _retain(self, payload: bytes) -> list[Packet]:
         return [Packet(topic, payload, retain=True) for topic in self._stations.values()]
-
-    def withdraw(self) -> list[Packet]:
-        """Have the broker forget all that it retains of this market."""
-        return [Packet(topic, b"", retain=True) for topic in self._stations.values()]
 
     def _accept(self, agent: str, answer: Answer, now: float) -> Reply:
         its_round = self._rounds[answer.round]
@@ -135,12 +178,13 @@ class Auctioneer:
             if its_round.answers[agent] != answer:
                 return refuse(answer, Code.CONFLICT, "an earlier, different answer stands")
             return Receipt(round=answer.round)
-        if its_round.closed or now >= its_round.closes_at:
+        if its_round.closed or now >= self._closes_at:
             return refuse(answer, Code.ROUND_CLOSED, "the round has closed")
-        announcement = its_round.announcements[self._mandate.roster[agent]]
+        announcement = self._announcements[self._mandate.roster[agent]]
         if isinstance(answer, Bid) and (refusal := announcement.refusal_of(answer)):
             return refusal
         its_round.answers[agent] = answer
+        self._accepted.append((agent, answer))
         return Receipt(round=answer.round)
 
     def _recall(self, agent: str, request: OutcomeRequest) -> Reply:

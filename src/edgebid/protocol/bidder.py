@@ -5,12 +5,16 @@ announcement. Each round therefore has a state of its own, moved by the table be
 is not in the table changes nothing, which makes repeats and stragglers harmless. While a round
 is SENT its answer is resent, and while it is WAITING past its close its outcome is asked for,
 both at growing intervals.
+
+An agent stores nothing. A round that it did not see starts as WAITING, since it may have bid there
+before it was restarted.
 """
 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import islice
 
 from edgebid import seeds
 from edgebid.protocol.messages import (
@@ -29,6 +33,9 @@ from edgebid.protocol.messages import (
 
 PATIENCE_S = 300
 """How long past a round's window an agent waits for a silent operator."""
+_ROUNDS_AT_ONCE = 8
+_USUAL_WINDOW_S = 8
+"""Sets the pace of an agent that has seen no announcement."""
 
 
 class State(Enum):
@@ -48,7 +55,7 @@ class _Event(Enum):
 
 _TRANSITIONS = {
     (State.DECIDING, _Event.ANSWERED): State.SENT,
-    (State.DECIDING, _Event.MOVED_ON): State.DONE,
+    (State.DECIDING, _Event.MOVED_ON): State.WAITING,
     (State.DECIDING, _Event.OUTCOME): State.DONE,
     (State.SENT, _Event.BID_STANDS): State.WAITING,
     (State.SENT, _Event.NO_BID_STANDS): State.DONE,
@@ -58,14 +65,14 @@ _TRANSITIONS = {
 }
 
 
-@dataclass
+@dataclass(slots=True)
 class Round:
     """One round, as one agent saw it."""
 
-    announcement: Announcement
+    number: int
+    state: State
     closed_by: float
-    """A time on the agent's own clock by which the round has surely closed."""
-    state: State = State.DECIDING
+    """A time on the agent's own clock by which the round should have closed."""
     answer: Answer | None = None
     outcome: Outcome | None = None
     speak_at: float = 0
@@ -73,58 +80,63 @@ class Round:
 
 
 class Bidder:
-    def __init__(self, seed: int, now: float) -> None:
+    def __init__(
+        self, seed: int, now: float, first_round: int = 1, patience_s: float = PATIENCE_S
+    ) -> None:
         self.rounds: dict[int, Round] = {}
-        self.gives_up_at = now + PATIENCE_S
+        self.latest = first_round - 1
+        self.gives_up_at = now + patience_s
         self._seed = seed
+        self._patience_s = patience_s
+        self._announcement: Announcement | None = None
+        self._window_s: float = _USUAL_WINDOW_S
         self._unfinished: dict[int, Round] = {}
         self._untold: deque[Round] = deque()
-        self._latest = 0
-        self._window_s = 0.0
-        self._ended = False
+        self._end: End | None = None
 
     @property
     def finished(self) -> bool:
-        return self._ended and not self._unfinished
+        return self._end is not None and (self._end.gone or not self._unfinished)
 
     @property
     def undecided(self) -> Announcement | None:
         """The announcement to answer now. Earlier rounds go first: a strategy learns from them."""
         oldest = next(iter(self._unfinished.values()), None)
-        return oldest.announcement if oldest and oldest.state is State.DECIDING else None
-
-    def newly_done(self) -> Iterator[Round]:
-        """Give each finished round once, in order."""
-        while self._untold and self._untold[0].state is State.DONE:
-            yield self._untold.popleft()
+        return self._announcement if oldest and oldest.state is State.DECIDING else None
 
     @property
     def wake_at(self) -> float:
         """When `due` next has something to do, unless a message comes first."""
         return min([self.gives_up_at, *(each.speak_at for each in self._speaking())])
 
+    def newly_done(self) -> Iterator[Round]:
+        """Give each finished round once, in order."""
+        while self._untold and self._untold[0].state is State.DONE:
+            yield self._untold.popleft()
+
     def receive(self, message: FromOperator, now: float) -> None:
         match message:
-            case Announcement() if message.round > self._latest and not self._ended:
-                self._move_on(now)
-                self._latest, self._window_s = message.round, float(message.window_s)
-                self.rounds[message.round] = Round(message, closed_by=now + self._window_s)
-                self._unfinished[message.round] = self.rounds[message.round]
-                self._untold.append(self.rounds[message.round])
+            case Announcement() if message.round > self.latest and not self._end:
+                self._move_past(message.round - 1, now)
+                self._announcement, self._window_s = message, float(message.window_s)
+                self._add(Round(message.round, State.DECIDING, closed_by=now + self._window_s))
+            case Announcement():  # repeated after a break, in which something may have been lost
+                self.hurry(now)
             case End():
-                self._ended = True
-                self._move_on(now)
+                self._end = message
+                self._move_past(message.round, now)
             case Receipt() if message.round in self.rounds:
-                bid = isinstance(self.rounds[message.round].answer, Bid)
-                self._step(message.round, _Event.BID_STANDS if bid else _Event.NO_BID_STANDS)
+                if answer := self.rounds[message.round].answer:
+                    stands = _Event.BID_STANDS if isinstance(answer, Bid) else _Event.NO_BID_STANDS
+                    self._step(message.round, stands)
             case Refusal(code=Code.CONFLICT):  # the outcome of the earlier answer is still ours
                 self._step(message.round, _Event.BID_STANDS)
-            case Refusal() if message.code != Code.ROUND_OPEN:
+            case Refusal() if message.code not in (Code.ROUND_OPEN, Code.RATE_LIMITED):
                 self._step(message.round, _Event.NO_BID_STANDS)
             case Outcome() if message.round in self.rounds:
                 self.rounds[message.round].outcome = message
                 self._step(message.round, _Event.OUTCOME)
-        self.gives_up_at = now + self._window_s + PATIENCE_S
+        self.gives_up_at = now + self._window_s + self._patience_s
 
     def answer(self, answer: Answer) -> None:
         """Take the agent's decision. One that comes too late is dropped."""
@@ -132,33 +144,45 @@ class Bidder:
             self.rounds[answer.round].answer = answer
             self._step(answer.round, _Event.ANSWERED)
 
+    def hurry(self, now: float) -> None:
+        """Say again at once whatever is still unanswered."""
+        for each in self._unfinished.values():
+            if each.state is State.SENT or each.closed_by <= now:
+                each.speak_at, each.tries = now, 0
+
     def due(self, now: float) -> list[FromAgent]:
         """What to publish now."""
         messages: list[FromAgent] = []
         for each in self._speaking():
             if each.speak_at <= now:
-                if each.state is State.SENT and each.answer:
-                    messages.append(each.answer)
-                else:
-                    messages.append(OutcomeRequest(round=each.announcement.round))
+                sent = each.answer if each.state is State.SENT else None
+                messages.append(sent or OutcomeRequest(round=each.number))
                 each.speak_at = now + self._pause_s(each)
                 each.tries += 1
         return messages
 
     def _speaking(self) -> list[Round]:
-        return [each for each in self._unfinished.values() if each.state is not State.DECIDING]
+        oldest = islice(self._unfinished.values(), _ROUNDS_AT_ONCE)
+        return [each for each in oldest if each.state is not State.DECIDING]
 
     def _pause_s(self, each: Round) -> float:
         """An eighth of the window at first, so that a lost bid has time for a few more tries."""
-        first = min(max(float(each.announcement.window_s) / 8, 0.05), 10)
-        jitter = 0.75 + seeds.uniform(self._seed, each.announcement.round, each.tries) / 2
+        first = min(max(self._window_s / 8, 0.05), 10)
+        jitter = 0.75 + seeds.uniform(self._seed, each.number, each.tries) / 2
         return min(first * 1.5 ** min(each.tries, 20), 30) * jitter
 
-    def _move_on(self, now: float) -> None:
-        """The operator is past every round that we know of: there is no point in waiting."""
-        for number, each in list(self._unfinished.items()):
+    def _add(self, new: Round) -> None:
+        self.latest = new.number
+        self.rounds[new.number] = self._unfinished[new.number] = new
+        self._untold.append(new)
+
+    def _move_past(self, number: int, now: float) -> None:
+        """The operator is done with every round up to this one, so there is no point in waiting."""
+        for unseen in range(self.latest + 1, number + 1):
+            self._add(Round(unseen, State.WAITING, closed_by=now))
+        for each in list(self._unfinished.values()):
             each.closed_by = each.speak_at = now
-            self._step(number, _Event.MOVED_ON)
+            self._step(each.number, _Event.MOVED_ON)
 
     def _step(self, number: int | None, event: _Event) -> None:
         if number not in self._unfinished:
@@ -168,5 +192,6 @@ class Bidder:
         if each.state is State.DONE:
             del self._unfinished[number]
         elif each.state is State.WAITING and before is State.SENT:
-            each.tries = 0
-            each.speak_at = each.closed_by + self._pause_s(each)
+            # A round that is already behind us has its outcome ready to be asked for.
+            over = each.number < self.latest or self._end
+            each.speak_at, each.tries = each.closed_by + (0 if over else self._pause_s(each)), 0

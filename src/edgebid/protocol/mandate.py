@@ -1,13 +1,16 @@
 """All that the operator is told."""
 
+import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from edgebid.market import book
 from edgebid.market.resources import Market
+from edgebid.market.result import Award, Result, result_of
 from edgebid.mechanisms.mechanism import Mechanism
-from edgebid.protocol.messages import Announcement, Answer, Bid
+from edgebid.protocol.messages import Announcement, Answer, Bid, Outcome
+from edgebid.protocol.topics import OPERATOR
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,24 @@ class Mandate:
     """The number of the last round."""
     window_s: Decimal
     first_round: int = 1
+    name: str = field(default_factory=lambda: f"m{secrets.token_hex(6)}", compare=False)
+    """The market's name in topics. A new one keeps runs that share a broker apart."""
+    shard: bool = False
+    """Whether other operators serve other clouds of the same market."""
+
+    @property
+    def login(self) -> str:
+        return f"{OPERATOR}/{self.market.clouds[0].id}" if self.shard else OPERATOR
+
+    def extends(self, earlier: "Mandate") -> bool:
+        """Is this the same mandate, but for agents added at the end of the roster?"""
+
+        def essence(of: Mandate) -> object:
+            sold = of.market.clouds, of.market.stations, of.market.vm_types
+            roster = list(of.roster.items())[: len(earlier.roster)]
+            return of.name, sold, of.rules, of.rounds, of.window_s, roster
+
+        return essence(self) == essence(earlier)
 
     def announcement(self, station: str, round_number: int, closes_at: float) -> Announcement:
         return Announcement(
@@ -47,3 +68,12 @@ class Mandate:
                 if isinstance(bid := answers.get(agent), Bid)
             ),
         )
+
+    def result_of(self, cleared: book.Book, outcomes: Mapping[str, Outcome]) -> Result:
+        """The result that these stored outcomes came from."""
+        awards = {
+            agent: Award(each.price, each.profile if self.mechanism.menus else None)
+            for agent, each in outcomes.items()
+            if each.admitted
+        }
+        return result_of(cleared, self.mechanism.name, awards)

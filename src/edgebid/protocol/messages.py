@@ -34,6 +34,7 @@ class Code(StrEnum):
     ROUND_CLOSED = "round_closed"
     ROUND_OPEN = "round_open"
     NO_BID = "no_bid"
+    RATE_LIMITED = "rate_limited"
 
 
 class Announcement(Model):
@@ -67,11 +68,15 @@ class End(Model):
 
     type: Literal["end"] = "end"
     round: RoundNumber
+    gone: Flag = False
+    """The operator has left, so nothing more will be answered."""
 
 
 class Summary(Model):
     type: Literal["summary"] = "summary"
     round: RoundNumber
+    clouds: tuple[Id, ...] | None = None
+    """The clouds that these totals are for, if the operator serves only some."""
     bids: _Count
     admitted: _Count
     welfare: MoneyTotal
@@ -103,6 +108,13 @@ class Abstention(Model):
 
 class OutcomeRequest(Model):
     type: Literal["outcome_request"] = "outcome_request"
+    round: RoundNumber
+
+
+class Goodbye(Model):
+    """The agent has heard the end and has all its outcomes, so the operator need not wait."""
+
+    type: Literal["goodbye"] = "goodbye"
     round: RoundNumber
 
 
@@ -140,7 +152,7 @@ class Outcome(Model):
 
 
 Answer = Bid | Abstention
-FromAgent = Answer | OutcomeRequest
+FromAgent = Answer | OutcomeRequest | Goodbye
 FromOperator = Announcement | End | Summary | Receipt | Refusal | Outcome
 Message = FromAgent | FromOperator
 

@@ -19,6 +19,10 @@ def wire_name(name: str) -> str:
     return quote(name, safe="").replace(".", "%2E")  # NATS takes a dot for a level
 
 
+def client_id(market: str, name: str) -> str:
+    return f"{wire_name(market)}-{wire_name(name)}"
+
+
 class Topics:
     """The topics of one market."""
 

@@ -4,12 +4,11 @@ import glob
 from os import PathLike
 
 from edgebid.formats.folders import OutputFolder
-from edgebid.formats.json_text import readable_json
 from edgebid.formats.tables import csv_lines
 from edgebid.formats.yaml_text import readable_yaml
 from edgebid.market.book import Book
 from edgebid.market.result import Result
-from edgebid.plugins.loading import split_file
+from edgebid.protocol.round_files import round_files
 from edgebid.scenarios.records import AgentRow, Run
 from edgebid.scenarios.scribe import RoundRecord
 from edgebid.scenarios.world import World
@@ -17,6 +16,7 @@ from edgebid.scenarios.world import World
 _ENTRIES = (
     "rounds/*/book.json",
     "rounds/*/result.json",
+    "ledger.sqlite*",
     "agents.csv",
     "failures.log",
     "scenario.yaml",
@@ -28,10 +28,12 @@ class RunFolder(OutputFolder):
         super().__init__(
             path, "run", [*_ENTRIES, *map(glob.escape, world.inputs)], overwrite=overwrite
         )
+        self.begun = False
         self._world = world
 
     def begin(self) -> None:
         self.claim(self._world.name)
+        self.begun = True
         self.describe({"complete": False, "inputs": list(self._world.inputs)})
         self.write("scenario.yaml", readable_yaml(self._world.filled))
         self.write("agents.csv", csv_lines([AgentRow._fields]))
@@ -39,11 +41,8 @@ class RunFolder(OutputFolder):
             self.write(name, text)
 
     def add_round(self, book: Book, result: Result, record: RoundRecord) -> None:
-        saved = book.to_dict()
-        if split_file(book.mechanism):
-            saved["mechanism"] = f"../../{self._world.filled['mechanism']}"
-        self.write(f"rounds/{book.round}/book.json", readable_json(saved))
-        self.write(f"rounds/{book.round}/result.json", readable_json(result.to_dict()))
+        for name, text in round_files(book, result).items():
+            self.write(name, text)
         self.append("agents.csv", csv_lines(record.rows))
         for agent, failure in record.failures.items():
             self.append("failures.log", f"Round {book.round}, {agent}: {failure}\n\n")

@@ -1,85 +1,77 @@
-"""Holds a market in one process: the operator and every agent, each on its own connection."""
+"""Holds a market from start to end: the operator here, and the agents in their crews."""
 
 import asyncio
-import secrets
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
-from edgebid import logs
-from edgebid.agents.operator import Keep, OperatorAgent
-from edgebid.agents.user import Participant, UserAgent
+from edgebid.agents.crews import Crew
+from edgebid.agents.host import Venue
+from edgebid.agents.ledger import open_ledger
+from edgebid.agents.operator import Keep, OperatorAgent, Progress, no_progress
 from edgebid.broker.access import Access
-from edgebid.broker.connection import Connection, connect
+from edgebid.broker.connection import connect
 from edgebid.errors import BrokerError
+from edgebid.market.book import Book
+from edgebid.market.result import Result
 from edgebid.protocol.mandate import Mandate
-from edgebid.protocol.topics import OPERATOR, Topics, wire_name
+from edgebid.protocol.topics import client_id
 from edgebid.tasks import task_group
 
-Progress = Callable[[str, int, int], None]
-"""Told what is going on, how much of it is done, and how much there is."""
-
-_LOGINS_AT_ONCE = 32
-"""Few enough that each login is answered in time, and that no listen queue overflows."""
-_FAREWELL_S = 30
+__all__ = ["Progress", "hold_market", "no_progress"]
 
 
-def no_progress(stage: str, done: int, total: int) -> None:
-    pass
+async def hold_market(
+    mandate: Mandate,
+    crews: Sequence[Crew],
+    access: Access,
+    *,
+    begin: Callable[[], Path],
+    keep: Keep | None = None,
+    progress: Progress,
+) -> None:
+    """Connect everyone, call `begin` for the ledger's path, and run the rounds."""
+    joined, settled, everyone_listens = 0, 0, asyncio.Event()
 
+    def on_joined(count: int) -> None:
+        nonlocal joined
+        joined += count
+        progress("Connecting agents", joined, len(mandate.roster))
+        if joined == len(mandate.roster):
+            everyone_listens.set()
 
-class Session:
-    def __init__(
-        self,
-        mandate: Mandate,
-        participants: Sequence[Participant],
-        access: Access,
-        progress: Progress,
-    ) -> None:
-        self.agents: dict[str, UserAgent] = {}
-        self._mandate = mandate
-        self._participants = participants
-        self._access = access
-        self._progress = progress
-        self._market = f"run-{secrets.token_hex(6)}"  # runs that share a broker must not meet
-        self._topics = Topics(self._market)
-        self._gate = asyncio.Semaphore(_LOGINS_AT_ONCE)
-        self._everyone_listens = asyncio.Event()
+    async def catch_up() -> None:
+        for crew in crews:
+            await crew.catch_up()
 
-    async def run(
-        self, *, before_rounds: Callable[[], Awaitable[None]], keep: Keep | None = None
-    ) -> None:
-        async with self._connect(OPERATOR) as connection, task_group() as group:
-            operator = OperatorAgent(self._mandate, self._topics, connection)
-            await operator.listen()
-            users = [group.create_task(self._live(who)) for who in self._participants]
-            await self._everyone_listens.wait()
-            await before_rounds()
-            await operator.run(keep=keep, on_answers=self._on_answers)
-            lingering = group.create_task(operator.linger())
-            await asyncio.wait(users, timeout=_FAREWELL_S)
-            for task in (lingering, *users):
-                task.cancel()
-            await operator.withdraw()
+    async def check_and_keep(book: Book, result: Result) -> None:
+        nonlocal settled
+        await catch_up()
+        if mandate.window_s >= 1 and not any(crew.heard_anything for crew in crews):
+            raise BrokerError(
+                f"no agent heard the announcement; does the ACL at {access} allow it?"
+            )
+        if keep:
+            await keep(book, result)
+        settled = book.round
 
-    def _on_answers(self, number: int, answered: int) -> None:
-        self._progress(f"Round {number} of {self._mandate.rounds}", answered, len(self.agents))
+    async def operate(operator: OperatorAgent) -> None:
+        try:
+            await operator.run()
+        except BrokerError:
+            if settled < mandate.rounds:  # else the results are whole, and stored
+                raise
 
-    def _connect(self, name: str) -> AbstractAsyncContextManager[Connection]:
-        client_id = f"{self._market}-{wire_name(name)}"
-        return connect(self._access.address, self._access.logins[name], client_id)
-
-    async def _live(self, who: Participant) -> None:
-        """An agent that cannot join ends the run. One that drops out later is merely silent."""
-        async with AsyncExitStack() as stack:
-            async with self._gate:
-                connection = await stack.enter_async_context(self._connect(who.id))
-                agent = UserAgent(who, self._topics, connection)
-                await agent.listen()
-            self.agents[who.id] = agent
-            self._progress("Connecting agents", len(self.agents), len(self._participants))
-            if len(self.agents) == len(self._participants):
-                self._everyone_listens.set()
+    venue = Venue(mandate.name, access, mandate.first_round)
+    operators_id = client_id(mandate.name, mandate.login)
+    async with connect(access, mandate.login, operators_id) as connection, task_group() as group:
+        hosts = [group.create_task(crew.run(venue, on_joined)) for crew in crews]
+        await everyone_listens.wait()
+        await catch_up()
+        with open_ledger(begin()) as ledger:
+            operator = OperatorAgent(mandate, connection, ledger, check_and_keep, progress)
             try:
-                await agent.run()
-            except BrokerError as error:
-                logs.logger(agent=who.id).info("dropped_out", cause=str(error))
+                await operate(operator)
+            finally:
+                operator.withdraw()
+        for host in hosts:
+            host.cancel()

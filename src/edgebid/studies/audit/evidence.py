@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import AsyncExitStack
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from edgebid import seeds
-from edgebid.agents.minds import minds
+from edgebid.agents.crews import local_crew
 from edgebid.agents.strategies.choice import Choice
 from edgebid.agents.user import Participant
 from edgebid.broker.choice import choose_broker
@@ -24,7 +24,7 @@ from edgebid.protocol import messages
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import Abstention, Announcement, Answer, Outcome
 from edgebid.protocol.topics import OPERATOR, is_operator
-from edgebid.scenarios.session import Progress, Session
+from edgebid.scenarios.session import Progress, hold_market
 from edgebid.studies.audit.arena import Claim, Win, changed
 from edgebid.studies.audit.findings import KINDS, Audit, Finding
 from edgebid.studies.audit.lies import Lie, utility
@@ -123,17 +123,13 @@ async def _live_utility(
     rules = Rules(mechanism=book.mechanism, seed=book.seed)
     mandate = Mandate(book, roster, truth.mechanism, rules, book.round, _WINDOW_S, book.round)
     allow_connections(len(roster) + 1)
-    async with AsyncExitStack() as stack:
-        thinkers = await stack.enter_async_context(minds(users, lambda *_: None))
-        access = await stack.enter_async_context(
-            choose_broker(broker, None, [OPERATOR, *roster]).running
-        )
-        scripted = (
-            Participant(name, roster[name], seeds.derive(0, name), s) for name, s in scripts.items()
-        )
-        await Session(mandate, [*thinkers.participants, *scripted], access, progress).run(
-            before_rounds=thinkers.start
-        )
+    scripted = [Participant(name, roster[name], 0, script) for name, script in scripts.items()]
+    running = choose_broker(broker, None, [OPERATOR, *roster]).running
+    with TemporaryDirectory(prefix="edgebid-audit-") as scratch:
+        async with local_crew(users, lambda *_: None, scripted) as crew, running as access:
+            await hold_market(
+                mandate, [crew], access, begin=lambda: Path(scratch, "ledger"), progress=progress
+            )
     honest = {bid.agent: Claim.of(bid) for bid in book.bids}
     wins = {name: script.win for name, script in theirs.items() if script.win}
     return utility(honest, truth.needs, _lie(finding), wins)

@@ -1,0 +1,55 @@
+"""A broker's folder: `mosquitto.conf`, `acl` and `passwords`. Either kind starts from one."""
+
+import base64
+import hashlib
+import hmac
+import secrets
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from edgebid.protocol.topics import OPERATOR, is_operator, wire_name
+from edgebid.shipped import shipped
+
+_ITERATIONS = 101
+"""What `mosquitto_passwd` uses. The passwords are long and random, so more would add nothing."""
+
+
+class Listener(NamedTuple):
+    host: str = "127.0.0.1"
+    port: int = 0
+    """0 takes a free one."""
+    certificate: Path | None = None
+    key: Path | None = None
+
+
+def new_passwords(ids: Iterable[str]) -> dict[str, str]:
+    return {name: secrets.token_hex(16) for name in ids}
+
+
+def broker_files(passwords: Mapping[str, str]) -> dict[str, str]:
+    """The text of each file, for a broker that knows these parties."""
+    acl = (shipped("broker") / "acl").read_text()
+    rights = next(block for block in acl.split("\n\n") if block.startswith(f"user {OPERATOR}\n"))
+    for name in passwords:
+        if is_operator(name) and name != OPERATOR:
+            acl += f"\n{rights.replace(OPERATOR, wire_name(name), 1)}\n"
+    return {
+        "mosquitto.conf": (shipped("broker") / "mosquitto.conf").read_text(),
+        "acl": acl,
+        "passwords": "".join(password_line(name, each) for name, each in passwords.items()),
+    }
+
+
+def password_line(name: str, password: str) -> str:
+    return f"{wire_name(name)}:{_hashed(password, secrets.token_bytes(12), _ITERATIONS)}\n"
+
+
+def password_matches(password: str, hashed: str) -> bool:
+    _, _, iterations, salt, _ = hashed.split("$")
+    return hmac.compare_digest(_hashed(password, base64.b64decode(salt), int(iterations)), hashed)
+
+
+def _hashed(password: str, salt: bytes, iterations: int) -> str:
+    key = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, iterations)
+    return f"$7${iterations}${base64.b64encode(salt).decode()}${base64.b64encode(key).decode()}"
