@@ -14,10 +14,23 @@ _HOMES = {
     "PastRound": "agents.strategies.situation",
     "Situation": "agents.strategies.situation",
     "audit": "api.auditing",
+    "take_part": "api.bidding",
     "clear": "api.clearing",
+    "enrol": "api.deploying",
+    "setup": "api.deploying",
+    "operate": "api.operating",
     "plan": "api.planning",
     "run": "api.running",
     "run_async": "api.running",
+    "serve_broker": "api.serving",
+    "verify": "api.verifying",
+    "AgentRound": "deployment.agent_role",
+    "Participation": "deployment.agent_role",
+    "Operation": "deployment.operator_role",
+    "RoundTotals": "deployment.operator_role",
+    "Deployment": "deployment.split",
+    "Enrolment": "deployment.split",
+    "Verification": "deployment.verification",
     "Book": "market.book",
     "Profile": "market.resources",
     "Outcome": "market.result",
@@ -35,9 +48,18 @@ _HOMES = {
 if TYPE_CHECKING:
     from edgebid.agents.strategies.situation import Bid, PastRound, Situation
     from edgebid.api.auditing import audit
+    from edgebid.api.bidding import take_part
     from edgebid.api.clearing import clear
+    from edgebid.api.deploying import enrol, setup
+    from edgebid.api.operating import operate
     from edgebid.api.planning import plan
     from edgebid.api.running import run, run_async
+    from edgebid.api.serving import serve_broker
+    from edgebid.api.verifying import verify
+    from edgebid.deployment.agent_role import AgentRound, Participation
+    from edgebid.deployment.operator_role import Operation, RoundTotals
+    from edgebid.deployment.split import Deployment, Enrolment
+    from edgebid.deployment.verification import Verification
     from edgebid.market.book import Book
     from edgebid.market.resources import Profile
     from edgebid.market.result import Outcome, Result
@@ -56,28 +78,41 @@ else:
 
 
 __all__ = [
+    "AgentRound",
     "Audit",
     "Bid",
     "Book",
     "BrokerError",
     "CloudUse",
+    "Deployment",
     "EdgebidError",
+    "Enrolment",
     "Finding",
     "InputError",
+    "Operation",
     "Outcome",
+    "Participation",
     "PastRound",
     "Plan",
     "Profile",
     "Result",
     "RoundReport",
+    "RoundTotals",
     "Run",
     "RunError",
     "Situation",
     "StrategyReport",
     "Verdict",
+    "Verification",
     "audit",
     "clear",
+    "enrol",
+    "operate",
     "plan",
     "run",
     "run_async",
+    "serve_broker",
+    "setup",
+    "take_part",
+    "verify",
 ]

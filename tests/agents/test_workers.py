@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from edgebid.agents.workers import Pool, WorkerDiedError, workers
-from edgebid.broker import connection
+from edgebid.broker import client, connection
 from edgebid.protocol.topics import OPERATOR
 from tests.support.mqtt import Tap, packets, running
 
@@ -23,12 +23,12 @@ async def test_each_call_gets_its_own_reply_even_after_another_gave_up():
 
 
 async def test_keep_alives_go_on_during_endless_work_and_it_is_stopped(monkeypatch):
-    monkeypatch.setattr(connection, "KEEPALIVE_S", 1)
-    async with running("embedded") as access, Tap(access.address) as tap, workers() as source:
+    monkeypatch.setattr(client, "KEEPALIVE_S", 1)
+    async with running("embedded") as access, Tap(access) as tap, workers() as source:
         worker = await source.fork()
         pid = await worker.call(os.getpid)
         endless = asyncio.create_task(worker.call(sum, range(10**13)))
-        async with connection.connect(tap.address, access.logins[OPERATOR], OPERATOR):
+        async with connection.connect(tap.access, OPERATOR, OPERATOR):
             await tap.until(lambda: PINGRESP in dict(packets(tap.streams[0][1])))
         assert not endless.done()
     assert not psutil.pid_exists(pid)

@@ -29,7 +29,7 @@ async def test_a_mosquitto_that_is_absent_or_broken(monkeypatch, program, messag
         ("http://localhost", None, "must look like"),
         ("localhost:1883", None, "must look like"),
         ("mqtt://ada:secret@localhost:port", None, "must look like"),
-        ("embedded", {"passwords": {}}, "makes its own"),
+        ("embedded", {"passwords": {}}, "makes its own logins"),
         ("mqtt://localhost", {"passwords": {"a": "secret"}}, "passwords.b: is missing"),
     ],
 )

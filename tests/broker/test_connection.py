@@ -1,28 +1,38 @@
 import asyncio
 import socket
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
+import trustme
 
-from edgebid.broker import connection
-from edgebid.broker.access import Address, Login
+from edgebid.broker import client
+from edgebid.broker.access import Access, Address, Login
+from edgebid.broker.choice import broker_kind, private
 from edgebid.broker.connection import connect
+from edgebid.broker.settings import Listener
 from edgebid.errors import BrokerError
 from edgebid.protocol.topics import OPERATOR
 from edgebid.protocol.wire import Packet
-from tests.support.mqtt import TOPICS, peer, running
+from tests.support.mqtt import TOPICS, Tap, peer, running
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        yield server
 
 
 @pytest.mark.parametrize("listens", [False, True], ids=["closed port", "silent server"])
-async def test_no_broker_is_a_clear_error(listens, monkeypatch):
-    monkeypatch.setattr(connection, "_LOGIN_S", 0.1)
-    with socket.socket() as server:
-        server.bind(("127.0.0.1", 0))
-        if listens:
-            server.listen()
-        address = Address(*server.getsockname())
-        with pytest.raises(BrokerError, match=f"cannot reach an MQTT broker at {address}"):
-            async with connect(address, Login(), "a"):
-                pass
+async def test_no_broker_is_a_clear_error(listens, closed_port, monkeypatch):
+    monkeypatch.setattr(client, "LOGIN_S", 0.1)
+    if listens:
+        closed_port.listen()
+    address = Address(*closed_port.getsockname())
+    with pytest.raises(BrokerError, match=f"cannot reach an MQTT broker at {address}"):
+        async with connect(Access((address,), {"a": Login()}), "a", "a"):
+            pass
 
 
 async def test_more_than_a_thousand_messages_arrive_in_order(broker_name):
@@ -36,17 +46,57 @@ async def test_more_than_a_thousand_messages_arrive_in_order(broker_name):
         assert [(await operator.next()).payload for _ in sent] == [each.payload for each in sent]
 
 
+async def test_it_finds_a_live_address_and_subscribes_again(broker_name, closed_port):
+    async with running(broker_name) as access, Tap(access) as tap:
+        both = replace(access, addresses=(Address(*closed_port.getsockname()), tap.address))
+        async with peer(both, OPERATOR, TOPICS.summary) as operator:
+            tap.cut(b"")
+            while not operator.connection.reconnections:
+                await operator.connection.receive(None)
+            await operator.send(TOPICS.summary, b"back")
+            assert (await operator.next()).payload == b"back"
+
+
 async def test_every_wait_ends_when_the_broker_goes(broker_name):
     async def stay(access, joined):
-        async with peer(access, OPERATOR) as operator:
+        async with peer(replace(access, patience_s=0.2), OPERATOR) as operator:
             joined.set()
             with pytest.raises(BrokerError, match="lost the connection"):
                 await operator.next()
-            with pytest.raises(BrokerError, match="lost the connection"):
-                await operator.send(TOPICS.summary, b"")
+            await operator.send(TOPICS.summary, b"")
 
     joined = asyncio.Event()
     async with running(broker_name) as access:
         staying = asyncio.create_task(stay(access, joined))
         await joined.wait()
     await asyncio.wait_for(staying, 30)
+
+
+@pytest.mark.parametrize(
+    ("issued_for", "trusted", "works"),
+    [
+        ("127.0.0.1", "ca.pem", True),
+        ("127.0.0.1", "other.pem", False),
+        ("elsewhere.test", "ca.pem", False),
+    ],
+)
+async def test_tls_trusts_only_the_right_certificate(broker_name, issued_for, trusted, works):
+    authority, both = trustme.CA(), Path("server.pem").absolute()
+    authority.cert_pem.write_to_path("ca.pem")
+    trustme.CA().cert_pem.write_to_path("other.pem")
+    authority.issue_cert(issued_for).private_key_and_cert_chain_pem.write_to_path(both)
+
+    async def echo(access):
+        async with peer(access, OPERATOR, TOPICS.summary) as operator:
+            await operator.send(TOPICS.summary, b"x" * 100_000)
+            return len((await operator.next()).payload)
+
+    listener = Listener(certificate=both, key=both)
+    async with private(broker_kind(broker_name)[1], [OPERATOR], listener) as access:
+        access = replace(access, ca_file=Path(trusted).absolute())
+        assert str(access).startswith("mqtts://")
+        if works:
+            assert await echo(access) == 100_000
+        else:
+            with pytest.raises(BrokerError, match="not trusted"):
+                await echo(access)

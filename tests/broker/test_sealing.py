@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from dataclasses import replace
 
 import aiomqtt
 import pytest
@@ -23,17 +24,19 @@ async def access(broker_name):
 
 def client(access, name, **options):
     login = access.logins[name]
-    return aiomqtt.Client(*access.address, username=login.user, password=login.password, **options)
+    return aiomqtt.Client(
+        *access.addresses[0][:2], username=login.user, password=login.password, **options
+    )
 
 
 async def test_it_listens_on_loopback(access):
-    assert access.address.host == "127.0.0.1"
+    assert access.addresses[0].host == "127.0.0.1"
 
 
 @pytest.mark.parametrize("login", [Login(), Login("a"), Login("a", "wrong"), Login("nobody", "")])
 async def test_no_login_without_the_password(access, login):
     with pytest.raises(BrokerError, match="refused"):
-        async with connect(access.address, login, "a"):
+        async with connect(replace(access, logins={"a": login}), "a", "a"):
             pass
 
 
@@ -69,6 +72,13 @@ async def test_an_agent_reads_only_its_own_topic(access):
         assert (await curious.next()).payload == b"own"
 
 
+async def test_an_odd_id_is_no_topic_structure(access):
+    async with peer(access, OPERATOR, TOPICS.from_any_agent) as operator, peer(access, ODD) as odd:
+        await odd.send("edgebid/v1/test/from/x", b"forged")
+        await odd.send(TOPICS.from_agent(ODD), b"own")
+        assert (await operator.next())[:2] == (TOPICS.from_agent(ODD), b"own")
+
+
 async def test_retained_messages_obey_the_acl(access):
     async with peer(access, OPERATOR) as operator, peer(access, "a", TOPICS.to_agent("a")) as a:
         await operator.send(TOPICS.to_agent("a"), b"private", retain=True)
@@ -96,7 +106,9 @@ async def test_a_last_will_obeys_the_acl(access, will_for, first_heard):
 async def test_a_failed_login_under_the_operators_id_harms_nothing(access):
     async with peer(access, OPERATOR, TOPICS.from_any_agent) as operator, peer(access, "a") as a:
         with pytest.raises(BrokerError):
-            async with connect(access.address, Login(OPERATOR, "wrong"), OPERATOR):
+            async with connect(
+                replace(access, logins={"x": Login(OPERATOR, "wrong")}), "x", OPERATOR
+            ):
                 pass
         await a.send(TOPICS.from_agent("a"), b"bid")
         assert (await operator.next()).payload == b"bid"
@@ -125,7 +137,7 @@ async def test_nobody_resumes_anothers_session(access):
 
 
 async def test_bytes_that_are_not_mqtt_harm_nobody_else(access):
-    reader, writer = await asyncio.open_connection(*access.address)
+    reader, writer = await asyncio.open_connection(*access.addresses[0][:2])
     writer.write(b"\x10\x02\x00\x00 not MQTT at all")
     writer.write_eof()
     await asyncio.gather(reader.read(), return_exceptions=True)

@@ -23,10 +23,21 @@ def saved(given):
 
 
 @pytest.mark.usefixtures("needs_mosquitto")
-def test_one_seed_gives_the_same_files_on_any_broker_and_hash_seed():
+def test_one_seed_gives_the_same_files_on_any_broker_hash_seed_and_process_count():
     for broker, hash_seed in [("embedded", "1"), ("mosquitto", "2")]:
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
-        done = spawn("run", "--seed", 9, "--broker", broker, "--out", broker, env=environment)
+        done = spawn(
+            "run",
+            "--seed",
+            9,
+            "--broker",
+            broker,
+            "--out",
+            broker,
+            "--workers",
+            hash_seed,
+            env=environment,
+        )
         assert done.returncode == 0, done.stderr
     for name in ("rounds/1/book.json", "rounds/1/result.json", "agents.csv", "scenario.yaml"):
         assert Path("embedded", name).read_bytes() == Path("mosquitto", name).read_bytes()

@@ -1,7 +1,8 @@
 import pytest
 
 from edgebid.protocol.auctioneer import Auctioneer
-from edgebid.protocol.messages import Abstention, Code, OutcomeRequest, Receipt
+from edgebid.protocol.messages import Abstention, Code, Goodbye, OutcomeRequest, Receipt
+from edgebid.protocol.throttle import BURST
 from edgebid.protocol.wire import encode
 from tests.support.mqtt import TOPICS
 from tests.support.protocol import bid, mandate, outcome, settle
@@ -9,7 +10,7 @@ from tests.support.protocol import bid, mandate, outcome, settle
 
 @pytest.fixture
 def auctioneer():
-    auctioneer = Auctioneer(mandate(), TOPICS)
+    auctioneer = Auctioneer(mandate())
     auctioneer.open(now=0)
     return auctioneer
 
@@ -69,3 +70,24 @@ def test_an_outcome_is_private_not_retained_and_can_be_asked_for_later(auctionee
     auctioneer.open(now=2)
     assert tell(auctioneer, "a", OutcomeRequest(round=1)) == outcome()
     assert tell(auctioneer, "b", OutcomeRequest(round=1)).code == Code.NO_BID
+
+
+def test_a_flood_is_cut_off_and_warned_once_but_costs_others_nothing(auctioneer):
+    replies = [tell(auctioneer, "a", bid()) for _ in range(1000)]
+    assert replies[:BURST] == [Receipt(round=1)] * BURST
+    assert [each.code for each in replies[BURST:] if each] == [Code.RATE_LIMITED]
+    assert tell(auctioneer, "b", bid()) == tell(auctioneer, "a", bid(), now=1.1) == Receipt(round=1)
+
+
+def test_announcing_again_gives_a_whole_new_window(auctioneer):
+    auctioneer.announce(now=100)
+    assert tell(auctioneer, "a", bid(), now=159) == Receipt(round=1)
+
+
+def test_after_the_end_it_waits_only_for_those_who_took_part(auctioneer):
+    tell(auctioneer, "a", bid())
+    settle(auctioneer)
+    auctioneer.end(now=0)
+    assert auctioneer.time_left(now=1) == 59
+    assert tell(auctioneer, "a", Goodbye(round=1)) is None
+    assert auctioneer.time_left(now=1) == 0

@@ -12,7 +12,7 @@ from edgebid.protocol.wire import decode_from_operator, encode
 from tests.support.mqtt import TOPICS
 from tests.support.protocol import bid, mandate, outcome, settle
 
-ANNOUNCEMENT = decode_from_operator(Auctioneer(mandate(), TOPICS).open(now=10**9)[0].payload)
+ANNOUNCEMENT = decode_from_operator(Auctioneer(mandate()).open(now=10**9)[0].payload)
 
 
 @pytest.fixture
@@ -54,9 +54,9 @@ def test_a_refusal_ends_the_round_unless_an_earlier_bid_stands(bidder, code, fin
     assert bid() not in bidder.due(now=100)
 
 
-def test_a_repeated_announcement_is_not_answered_again(bidder):
+def test_a_repeated_announcement_gets_the_same_answer_again(bidder):
     bidder.receive(ANNOUNCEMENT, now=1)
-    assert bidder.undecided is None
+    assert (bidder.undecided, bidder.due(now=1)) == (None, [bid()])
 
 
 def test_a_decision_that_comes_after_the_end_is_dropped():
@@ -64,7 +64,23 @@ def test_a_decision_that_comes_after_the_end_is_dropped():
     bidder.receive(ANNOUNCEMENT, now=0)
     bidder.receive(End(round=1), now=1)
     bidder.answer(bid())
-    assert (bidder.finished, bidder.due(now=2)) == (True, [])
+    assert bidder.due(now=2) == [OutcomeRequest(round=1)]
+
+
+def test_after_a_restart_it_recovers_earlier_rounds_before_it_decides():
+    bidder = Bidder(seed=0, now=0)
+    bidder.receive(ANNOUNCEMENT.model_copy(update={"round": 3}), now=0)
+    assert bidder.due(now=0) == [OutcomeRequest(round=1), OutcomeRequest(round=2)]
+    bidder.receive(Refusal(round=2, code=Code.NO_BID, detail=""), now=1)
+    assert (bidder.undecided, list(bidder.newly_done())) == (None, [])
+    bidder.receive(outcome(), now=1)
+    assert [each.outcome for each in bidder.newly_done()] == [outcome(), None]
+    assert bidder.undecided.round == 3
+
+
+def test_it_stops_asking_once_the_operator_has_gone(bidder):
+    bidder.receive(End(round=1, gone=True), now=1)
+    assert bidder.finished
 
 
 def test_it_does_not_wait_for_ever(bidder):
@@ -91,7 +107,7 @@ class BadNetwork:
 @pytest.mark.parametrize("seed", range(30))
 def test_over_a_bad_network_each_accepted_bid_learns_its_outcome(seed):
     names, network = "abcd", BadNetwork(seed)
-    auctioneer = Auctioneer(mandate(roster=dict.fromkeys(names, "s"), window_s=Decimal(8)), TOPICS)
+    auctioneer = Auctioneer(mandate(roster=dict.fromkeys(names, "s"), window_s=Decimal(8)))
     bidders = {name: Bidder(seed=ord(name), now=0) for name in names}
     told, ended, outgoing = {}, False, auctioneer.open(now=0)
     for now in (tick / 2 for tick in range(1000)):
@@ -113,7 +129,7 @@ def test_over_a_bad_network_each_accepted_bid_learns_its_outcome(seed):
                 (each.agent, result.round): (each.admitted, each.price) for each in result.outcomes
             }
             ended = result.round == 3
-            outgoing += packets + (auctioneer.end() if ended else auctioneer.open(now))
+            outgoing += packets + (auctioneer.end(now) if ended else auctioneer.open(now))
         while outgoing:
             network.send(now, *outgoing.pop())
 

@@ -1,12 +1,9 @@
 """Every byte that passes between the parties and the broker, in a whole run."""
 
-import json
-
 import edgebid
-from tests.support.mqtt import Tap, packets, passwords, running
+from tests.support.mqtt import Tap, passwords, published, running
 from tests.support.scenarios import scenario
 
-PUBLISH = 3
 TASK = {
     "nodes": [
         {"id": "secret-camera", "cycles": 1234577, "pinned": True},
@@ -28,7 +25,8 @@ FIELDS = {
     "receipt": {"round"},
     "outcome": {"round", "admitted", "price", "subchannels", "vm", "value"},
     "summary": {"round", "bids", "admitted", "welfare", "revenue"},
-    "end": {"round"},
+    "end": {"round", "gone"},
+    "goodbye": {"round"},
 }
 
 
@@ -42,7 +40,7 @@ async def record(broker_name):
             for n, deadline in enumerate(DEADLINES.values())
         ],
     )
-    async with running(broker_name, "u0", "u1", "u2", "u3") as access, Tap(access.address) as tap:
+    async with running(broker_name, "u0", "u1", "u2", "u3") as access, Tap(access) as tap:
         run = await edgebid.run_async(given, broker=str(tap.address), credentials=passwords(access))
     (report,) = run.rounds
     assert (report.local, report.infeasible, report.bids, report.admitted) == (1, 1, 2, 1)
@@ -50,10 +48,7 @@ async def record(broker_name):
 
 
 def messages(stream):
-    for kind, body in packets(stream):
-        payload = body[2 + int.from_bytes(body[:2]) + 2 :]  # past the topic and the packet id
-        if kind == PUBLISH and payload:
-            yield json.loads(payload)
+    return [message for _, message in published(stream)]
 
 
 async def test_the_traffic_holds_nothing_of_a_graph_deadline_device_or_position(broker_name):
@@ -72,9 +67,11 @@ async def test_the_traffic_holds_nothing_of_a_graph_deadline_device_or_position(
     for message in said:
         assert set(message) - {"version", "type"} == FIELDS.get(message["type"], {"round"})
     local, infeasible = (
-        next(
-            list(messages(up)) for up, _ in streams if b"/to/" + name in up and b"from/+" not in up
-        )
+        next(messages(up) for up, _ in streams if b"/to/" + name in up and b"from/+" not in up)
         for name in (b"u0", b"u1")
     )
-    assert local == infeasible == [{"version": 1, "type": "abstention", "round": 1}]
+    assert (
+        local
+        == infeasible
+        == [{"version": 1, "type": kind, "round": 1} for kind in ("abstention", "goodbye")]
+    )

@@ -1,13 +1,13 @@
 import asyncio
 import csv
 import json
-from collections import Counter
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
 import edgebid
+from edgebid.broker import choice
 from tests.support.mqtt import Tap, passwords, peer, running
 from tests.support.scenarios import USER, scenario
 
@@ -58,48 +58,58 @@ def test_a_round_without_bids():
 
 async def test_two_runs_share_a_broker_and_leave_nothing_retained(broker_name):
     async with running(broker_name, *"abcdef") as access:
-        options = {"broker": str(access.address), "credentials": passwords(access)}
+        options = {"broker": str(access), "credentials": passwords(access)}
         first, second = [await edgebid.run_async("tiny", **options) for _ in range(2)]
         async with peer(access, "operator", "#") as operator:
             await operator.send("edgebid/v1/later/summary", b"first")
             assert (await operator.next()).payload == b"first"
     assert first.rounds == second.rounds
     secrets = [login.password for login in access.logins.values()]
-    written = "".join(path.read_text() for path in first.folder.rglob("*") if path.is_file())
+    written = "".join(
+        path.read_text("latin-1") for path in first.folder.rglob("*") if path.is_file()
+    )
     assert not any(secret in written for secret in secrets)
 
 
-async def run_and_cut(mark, given):
-    """Run through a relay, and drop some connections just before the second round's answers."""
+async def run_and_cut(given, *, for_good):
+    """Run through a relay, and drop every connection as the second round opens."""
     async with (
         running("embedded", *(f"user-{n}" for n in range(1, 9))) as access,
-        Tap(access.address) as tap,
+        Tap(access) as tap,
     ):
 
         def progress(stage, done, total):
-            if stage.startswith("Round 2"):
-                tap.cut(mark)
+            if stage.startswith("Round 2") and len(tap.streams) == 9:
+                tap.cut(b"", for_good=for_good)
 
         options = {"broker": str(tap.address), "credentials": passwords(access), "out": "out"}
-        return await edgebid.run_async(given, progress=progress, **options)
+        return await edgebid.run_async(given, progress=progress, **options), tap
 
 
-async def test_an_agent_that_drops_out_misses_the_round_and_hangs_nothing():
-    run = await run_and_cut(b"from/user-3", scenario(rounds=3, round_timeout_s=2))
-    last = {row["agent"]: row["status"] for row in rows(run) if row["round"] == "3"}
-    assert (last["user-3"], Counter(last.values())["missed"], run.rounds[2].bids) == (
-        "missed",
-        1,
-        7,
-    )
+async def test_dropped_connections_change_nothing():
+    run, tap = await run_and_cut(scenario(rounds=3), for_good=False)
+    assert len(tap.streams) == 18
+    assert run.rounds == (await edgebid.run_async(scenario(rounds=3))).rounds
 
 
-async def test_losing_the_broker_is_an_error_and_finished_rounds_are_kept():
+async def test_losing_the_broker_is_an_error_and_finished_rounds_are_kept(monkeypatch):
+    monkeypatch.setattr(choice, "_PATIENCE_S", 0.2)
     with pytest.raises(edgebid.BrokerError, match="lost the connection"):
-        await run_and_cut(b"", scenario(rounds=3))
+        await run_and_cut(scenario(rounds=3), for_good=True)
     manifest = json.loads(Path("out/run.json").read_text())
-    assert (manifest["complete"], len(manifest["rounds"])) == (False, 1)
-    assert edgebid.clear("out/rounds/1/book.json").welfare == manifest["rounds"][0]["welfare"]
+    assert not manifest["complete"]
+    assert edgebid.verify("out").rounds == len(manifest["rounds"]) >= 1
+
+
+async def test_an_acl_that_drops_everything_is_an_error(monkeypatch):
+    files = choice.broker_files
+    monkeypatch.setattr(choice, "broker_files", lambda logins: files(logins) | {"acl": ""})
+    with pytest.raises(edgebid.BrokerError, match="ACL"):
+        await edgebid.run_async(scenario(round_timeout_s=1), broker="embedded")
+
+
+def test_agents_in_other_processes_give_the_same_rounds():
+    assert edgebid.run("strategic", workers=3).rounds == edgebid.run("strategic").rounds
 
 
 async def test_the_sync_entry_works_where_a_loop_runs():

@@ -6,6 +6,7 @@ from decimal import Decimal
 from edgebid.market.book import Rules
 from edgebid.market.resources import Market
 from edgebid.mechanisms import MECHANISMS
+from edgebid.protocol.auctioneer import outcomes_of
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import Bid, Outcome
 
@@ -20,6 +21,7 @@ _MANDATE = Mandate(
     rules=Rules(),
     rounds=1,
     window_s=Decimal(60),
+    name="test",
 )
 
 
@@ -40,4 +42,4 @@ def outcome(admitted=True, price=0, **changes):
 def settle(auctioneer):
     book = auctioneer.close()
     result = MECHANISMS["jcc"].clear(book)
-    return result, auctioneer.settle(book, result)
+    return result, auctioneer.settle(outcomes_of(book, result))

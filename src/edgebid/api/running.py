@@ -3,6 +3,7 @@
 from os import PathLike
 
 from edgebid.broker.choice import choose_broker
+from edgebid.errors import InputError
 from edgebid.formats.documents import Source
 from edgebid.formats.text import user_path
 from edgebid.protocol.topics import OPERATOR
@@ -13,6 +14,8 @@ from edgebid.scenarios.session import Progress, no_progress
 from edgebid.scenarios.world import load_world
 from edgebid.tasks import run_main
 
+_MOST_WORKERS = 256
+
 
 async def run_async(
     scenario: Source = "paper",
@@ -21,6 +24,8 @@ async def run_async(
     mechanism: str | None = None,
     broker: str | None = None,
     credentials: Source | None = None,
+    ca_file: str | PathLike[str] | None = None,
+    workers: int = 1,
     data: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -33,6 +38,8 @@ async def run_async(
         seed, mechanism: Replace the scenario's own.
         broker: "embedded", "mosquitto" or an mqtt:// URL. By default Mosquitto, if installed.
         credentials: For a URL, a file or mapping with the `passwords` of all parties by id.
+        ca_file: For mqtts://, the authority to trust.
+        workers: How many processes the agents are spread over.
         data: The folder that `$DATA` stands for in the scenario's paths.
         out: The run folder. By default a new one under `runs/`.
         overwrite: Replace an earlier run in `out`.
@@ -42,11 +49,14 @@ async def run_async(
         InputError: Something given is wrong. Nothing has been started or written.
         RunError: The run could not finish. The rounds that did are in the folder.
     """
+    if not 1 <= workers <= _MOST_WORKERS:
+        raise InputError(f"workers: must be from 1 to {_MOST_WORKERS}")
     data = None if data is None else user_path(data)
     world = load_world(scenario, seed=seed, mechanism=mechanism, data=data)
-    chosen = choose_broker(broker, credentials, [OPERATOR, *world.mandate.roster])
+    authority = None if ca_file is None else user_path(ca_file)
+    chosen = choose_broker(broker, credentials, [OPERATOR, *world.mandate.roster], authority)
     folder = RunFolder(out, world, overwrite=overwrite)
-    return await run_world(world, chosen, folder, progress or no_progress)
+    return await run_world(world, chosen, folder, workers, progress or no_progress)
 
 
 def run(
@@ -56,6 +66,8 @@ def run(
     mechanism: str | None = None,
     broker: str | None = None,
     credentials: Source | None = None,
+    ca_file: str | PathLike[str] | None = None,
+    workers: int = 1,
     data: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -69,6 +81,8 @@ def run(
             mechanism=mechanism,
             broker=broker,
             credentials=credentials,
+            ca_file=ca_file,
+            workers=workers,
             data=data,
             out=out,
             overwrite=overwrite,

@@ -7,7 +7,10 @@ import typer
 from edgebid.cli.audit import audit
 from edgebid.cli.clear import clear
 from edgebid.cli.plan import plan
+from edgebid.cli.roles import agent, broker, operator
 from edgebid.cli.run import run
+from edgebid.cli.setup import enrol, setup
+from edgebid.cli.verify import verify
 
 app = typer.Typer(
     help="Auction radio subchannels and edge-cloud VMs to mobile users, over MQTT.",
@@ -17,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, plan, clear, audit):
+for command in (run, plan, clear, audit, verify, setup, enrol, broker, operator, agent):
     app.command()(command)
 
 

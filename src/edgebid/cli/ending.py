@@ -3,12 +3,15 @@
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, TypeVar
 
 import typer
 
 from edgebid.errors import EdgebidError, InputError
+
+T = TypeVar("T")
 
 COULD_NOT_FINISH = 1
 BAD_INPUT = 2
@@ -29,6 +32,12 @@ def clean_ending() -> Iterator[None]:
     except KeyboardInterrupt:
         _say("Interrupted.")
         raise typer.Exit(COULD_NOT_FINISH) from None
+
+
+def wait_for(work: Coroutine[Any, Any, T]) -> T:
+    from edgebid.tasks import run_main  # asyncio is slow to import
+
+    return run_main(work)
 
 
 @contextmanager

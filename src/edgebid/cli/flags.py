@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Replace the file's seed.")]
@@ -33,4 +33,14 @@ Verbose = Annotated[
         metavar="",
         help="Log rounds; twice, every message.",
     ),
+]
+Scenario = Annotated[
+    str,
+    Argument(
+        metavar="SCENARIO",
+        help="A file, or paper, tiny, melbourne, strategic, learning or profile-lie.",
+    ),
+]
+CaFile = Annotated[
+    str | None, Option(metavar="FILE", envvar="EDGEBID_CA_FILE", help="The authority for mqtts://.")
 ]

@@ -11,23 +11,11 @@ _LEVELS = (logging.WARNING, logging.INFO, logging.DEBUG)
 _QUIET_S = 1
 
 
-class _ToStandardError(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(self.format(record), file=sys.stderr)  # looked up now, so it goes above a bar
-
-
-_HANDLER = _ToStandardError()
-
-
-def log_at(verbosity: int) -> None:
-    logger = logging.getLogger("edgebid")
-    logger.addHandler(_HANDLER)
-    logger.setLevel(_LEVELS[min(verbosity, len(_LEVELS) - 1)])
-
-
 @contextmanager
 def shown(verbosity: int = 0) -> Iterator[Callable[[str, int, int], None]]:
-    log_at(verbosity)
+    from edgebid import logs
+
+    logs.to_standard_error(_LEVELS[min(verbosity, len(_LEVELS) - 1)])
     if verbosity or not sys.stderr.isatty():
         yield _lines()
         return

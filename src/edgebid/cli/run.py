@@ -13,19 +13,15 @@ from edgebid.cli.run_summary import summary
 
 
 def run(
-    scenario: Annotated[
-        str,
-        typer.Argument(
-            metavar="SCENARIO",
-            help="A file, or paper, tiny, melbourne, strategic, learning or profile-lie.",
-        ),
-    ] = "paper",
+    scenario: flags.Scenario = "paper",
     seed: flags.Seed = None,
     mechanism: flags.Mechanism = None,
     broker: flags.Broker = None,
     credentials: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Passwords by id, for an mqtt:// broker.")
     ] = None,
+    ca_file: flags.CaFile = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Spread agents over N processes.")] = 1,
     data: flags.Data = None,
     out: flags.Out = None,
     overwrite: flags.Overwrite = False,
@@ -40,6 +36,8 @@ def run(
             mechanism=mechanism,
             broker=broker,
             credentials=credentials,
+            ca_file=ca_file,
+            workers=workers,
             data=data,
             out=out,
             overwrite=overwrite,

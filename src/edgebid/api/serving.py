@@ -1,0 +1,49 @@
+"""`edgebid.serve_broker`."""
+
+import ssl
+from collections.abc import Callable
+from os import PathLike
+
+from edgebid.broker.choice import broker_kind
+from edgebid.broker.settings import Listener
+from edgebid.deployment.broker_role import serve
+from edgebid.errors import InputError
+from edgebid.formats.text import user_path
+
+
+async def serve_broker(
+    folder: str | PathLike[str],
+    *,
+    kind: str | None = None,
+    host: str = "127.0.0.1",
+    port: int = 1883,
+    certificate: str | PathLike[str] | None = None,
+    key: str | PathLike[str] | None = None,
+    on_ready: Callable[[str], None] | None = None,
+) -> None:
+    """Run a broker from the `broker` folder that `setup` made, until cancelled.
+
+    Args:
+        kind: "mosquitto" or "embedded". By default Mosquitto, if installed.
+        host, port: Where to listen. Port 0 takes a free one.
+        certificate, key: PEM files. With them it speaks only TLS.
+        on_ready: Called with the broker's URL once it listens.
+    """
+    home = user_path(folder).absolute()
+    if not all((home / name).exists() for name in ("passwords", "acl", "mosquitto.conf")):
+        raise InputError(f"{folder}: is not the `broker` folder that `edgebid setup` makes")
+    if not 0 <= port < 2**16:
+        raise InputError("port: must be from 0 to 65535")
+    listener = Listener(host, port)
+    if certificate is not None or key is not None:
+        if certificate is None or key is None:
+            raise InputError("TLS needs both a certificate and its key")
+        pair = user_path(certificate).absolute(), user_path(key).absolute()
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(*pair)
+        except OSError as error:
+            raise InputError(
+                f"{certificate}, {key}: not a PEM certificate and its key ({error})"
+            ) from None
+        listener = Listener(host, port, *pair)
+    await serve(broker_kind(kind)[1], home, listener, on_ready or (lambda url: None))

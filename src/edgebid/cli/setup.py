@@ -1,0 +1,70 @@
+"""`edgebid setup` and `edgebid enrol`."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+import edgebid
+from edgebid.cli import flags
+from edgebid.cli.ending import clean_ending
+from edgebid.cli.output import Table, View, count, near, show
+
+
+def setup(
+    scenario: flags.Scenario = "paper",
+    hosts: Annotated[int, typer.Option(metavar="N", help="Deal the agents out to N hosts.")] = 1,
+    seed: flags.Seed = None,
+    mechanism: flags.Mechanism = None,
+    data: flags.Data = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Split a scenario into folders for a broker, an operator and agent hosts."""
+    with clean_ending():
+        made = edgebid.setup(
+            scenario,
+            hosts=hosts,
+            seed=seed,
+            mechanism=mechanism,
+            data=data,
+            out=out,
+            overwrite=overwrite,
+        )
+    show(made, _deployment, as_json=as_json)
+
+
+def enrol(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="What `edgebid setup` made.")],
+    agent: Annotated[str, typer.Argument(metavar="ID", help="The new agent's id.")],
+    station: Annotated[str, typer.Option(metavar="ID", help="The station that it is attached to.")],
+    as_json: flags.Json = False,
+) -> None:
+    """Give an outside agent a login and a place on the roster."""
+    with clean_ending():
+        enrolled = edgebid.enrol(folder, agent, station=station)
+    show(enrolled, _enrolment, as_json=as_json)
+
+
+def _deployment(made: "edgebid.Deployment") -> View:
+    folder = shlex.quote(str(near(made.folder)))
+    yield f"Market {made.market}: {count(made.agents, 'agent')} on {count(made.hosts, 'host')}."
+    yield "Give each party its own folder, and no other. Then start them:\n"
+    yield f"  edgebid broker {folder}/broker"
+    yield f"  edgebid operator {folder}/operator"
+    yield f"  edgebid agent {folder}/hosts/1" + (
+        f"    # and so on, to {made.hosts}" if made.hosts > 1 else ""
+    )
+
+
+def _enrolment(enrolled: "edgebid.Enrolment") -> View:
+    yield f"Enrolled {enrolled.agent}. Hand its owner these:\n"
+    rows = [
+        ("market", enrolled.market),
+        ("station", enrolled.station),
+        ("login", enrolled.login),
+        ("password", f"in {near(enrolled.file.with_suffix('.password'))}"),
+        ("file", f"{near(enrolled.file)}, to fill in for `edgebid agent`"),
+    ]
+    yield Table(None, rows, "<<")

@@ -1,0 +1,47 @@
+"""Joins an operator's ledger with the scenario, into the folder that `edgebid run` would write."""
+
+import shutil
+from pathlib import Path
+
+from edgebid.agents import ledger
+from edgebid.agents.mind import Decision, study
+from edgebid.formats.documents import Document
+from edgebid.protocol.market_file import read_mandate
+from edgebid.protocol.messages import Abstention
+from edgebid.scenarios.folder import RunFolder
+from edgebid.scenarios.records import Run
+from edgebid.scenarios.scribe import Scribe
+from edgebid.scenarios.world import World
+
+
+def collect(world: World, ledger_path: Path, broker: str, folder: RunFolder) -> Run:
+    """Agents tell nobody their plans, so these are worked out again from the scenario."""
+    market, rounds = ledger.read_ledger(ledger_path)
+    mandate = read_mandate(Document(str(ledger_path), market, ledger_path.parent))
+    insights = {
+        user.id: study(
+            user.job,
+            mandate.market.offers[user.station],
+            mandate.mechanism.menus or not user.strategy.truthful,
+        )
+        for user, *_ in world.residents
+    }
+    scribe = Scribe(world)
+    folder.begin()
+    for part in ledger_path.parent.glob(f"{ledger_path.name}*"):
+        shutil.copy(part, folder.path)
+    for number, each in rounds.items():
+        if each.outcomes is not None:
+            book = mandate.book_of(number, each.answers)
+            result = mandate.result_of(book, each.outcomes)
+            decisions = {
+                agent: Decision(insights[agent], abstained=isinstance(answer, Abstention))
+                for agent, answer in each.answers.items()
+                if agent in insights
+            }
+            record = scribe.record(book, result, decisions)
+            folder.add_round(book, result, record)
+            scribe.reports.append(record.report)
+    run = scribe.run(broker, folder.path)
+    folder.finish(run)
+    return run

@@ -1,0 +1,121 @@
+"""The operator as a long-running process. It reads `market.json`, and nothing of any user's."""
+
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+
+from edgebid import logs
+from edgebid.agents import ledger
+from edgebid.agents.operator import OperatorAgent, Progress
+from edgebid.broker.access import Access, Login
+from edgebid.broker.choice import read_logins
+from edgebid.broker.connection import connect
+from edgebid.deployment.watch import on_change, stamp
+from edgebid.errors import InputError
+from edgebid.formats.documents import Document
+from edgebid.formats.text import read_text, write_text
+from edgebid.market.book import Book
+from edgebid.market.result import Result
+from edgebid.plugins.loading import split_file
+from edgebid.protocol.mandate import Mandate
+from edgebid.protocol.market_file import read_mandate, shard_of, stored_reference
+from edgebid.protocol.round_files import round_files
+from edgebid.protocol.topics import client_id
+from edgebid.tasks import task_group
+
+_QUIET_S = 1
+
+
+@dataclass(frozen=True)
+class RoundTotals:
+    round: int
+    bids: int
+    admitted: int
+    welfare: Decimal
+    revenue: Decimal
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A finished market, as its operator saw it."""
+
+    market: str
+    mechanism: str
+    agents: int
+    rounds: tuple[RoundTotals, ...]
+    folder: Path
+
+    def to_dict(self) -> dict[str, object]:
+        return {**asdict(self), "folder": str(self.folder)}
+
+
+class OperatorRole:
+    def __init__(self, market_path: Path, clouds: Collection[str], out: Path) -> None:
+        self._market_path = market_path
+        self._clouds = clouds
+        self._out = out.absolute()
+        self._seen = stamp(market_path)
+        self._mandate = self._read_mandate()
+        self._totals: list[RoundTotals] = []
+        if (out / "rounds").exists() and not (out / ledger.FILE).exists():
+            raise InputError(f"{out}: holds rounds but no ledger; choose another folder with --out")
+
+    async def run(self, access: Access, fallback: Login, progress: Progress) -> Operation:
+        mandate, passwords = self._mandate, self._market_path.with_name("passwords.json")
+        logins = (
+            read_logins(passwords, [mandate.login])
+            if passwords.exists()
+            else {mandate.login: fallback}
+        )
+        access = replace(access, logins=logins)
+        # The ledger is locked first: a second operator must not push the first off the broker.
+        with ledger.open_ledger(self._out / ledger.FILE) as book_keeper:
+            await self._restore_files(book_keeper)
+            joining = connect(access, mandate.login, client_id(mandate.name, mandate.login))
+            async with joining as connection, task_group() as group:
+                operator = OperatorAgent(mandate, connection, book_keeper, self._keep, progress)
+                enrolling = on_change(self._market_path, self._seen, lambda: self._enrol(operator))
+                watching = group.create_task(enrolling)
+                await operator.run()
+                await operator.leave(_QUIET_S)
+                watching.cancel()
+        agents = len(self._mandate.roster)
+        return Operation(
+            mandate.name, mandate.mechanism.name, agents, tuple(self._totals), self._out
+        )
+
+    def _read_mandate(self) -> Mandate:
+        mandate = read_mandate(Document.open(self._market_path, "market"))
+        return shard_of(mandate, self._clouds) if self._clouds else mandate
+
+    def _enrol(self, operator: OperatorAgent) -> None:
+        try:
+            mandate = self._read_mandate()
+            if not mandate.extends(self._mandate):
+                raise InputError("only additions to the roster take effect in a running market")
+        except InputError as error:
+            logs.logger(agent=self._mandate.login).warning("market_file_ignored", cause=str(error))
+            return
+        self._mandate = mandate
+        operator.enrol(mandate)
+
+    async def _restore_files(self, book_keeper: ledger.Ledger) -> None:
+        """The ledger is the truth. A crash may have come between it and a round's files."""
+        mandate = self._mandate
+        past = book_keeper.begin(mandate)
+        if in_file := split_file(mandate.rules.mechanism):
+            copy = stored_reference(mandate.rules.mechanism).rpartition(":")[0]
+            write_text(self._out / copy, read_text(Path(in_file[0])))
+        for number, each in past.items():
+            if each.outcomes is not None:
+                book = mandate.book_of(number, each.answers)
+                await self._keep(book, mandate.result_of(book, each.outcomes))
+
+    async def _keep(self, book: Book, result: Result) -> None:
+        for name, text in round_files(book, result).items():
+            write_text(self._out / name, text)
+        admitted = sum(outcome.admitted for outcome in result.outcomes)
+        self._totals.append(
+            RoundTotals(book.round, len(book.bids), admitted, result.welfare, result.revenue)
+        )

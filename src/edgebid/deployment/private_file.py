@@ -1,0 +1,114 @@
+"""An agent's private file, and the password that lies beside it."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edgebid.agents.mind import User
+from edgebid.agents.strategies.choice import Choice
+from edgebid.errors import InputError
+from edgebid.formats.documents import Document
+from edgebid.formats.fields import FormatVersion, Id, Positive, Seed
+from edgebid.formats.models import Model
+from edgebid.formats.problems import FormatError
+from edgebid.formats.text import read_text, user_path
+from edgebid.market.draws import DrawnMoney
+from edgebid.market.units import Money
+from edgebid.offloading.graph import Task, TaskGraph
+from edgebid.offloading.partitioners import PartitionerName
+from edgebid.offloading.planning import Job
+from edgebid.plugins.loading import split_file
+
+
+class PrivateFile(Model):
+    format_version: FormatVersion = 1
+    market: Id
+    id: Id
+    station: Id
+    seed: Seed = 0
+    device_ghz: Positive
+    deadline_ms: Positive
+    subchannel_mbps: Positive
+    partitioner: PartitionerName = "exact"
+    value: Money
+    redraw: DrawnMoney | None = None
+    strategy: Choice = Choice()
+    task: Task
+
+
+class Enrolled(NamedTuple):
+    market: str
+    user: User
+    password: str | None
+
+
+def private_document(market: str, user: User, strategy: Choice) -> dict[str, Any]:
+    job = user.job
+    redraw = user.redraw.model_dump() if isinstance(user.redraw, Model) else user.redraw
+    return {
+        "format_version": 1,
+        "market": market,
+        "id": user.id,
+        "station": user.station,
+        "seed": user.seed,
+        "device_ghz": job.device_ghz,
+        "deadline_ms": job.deadline_ms,
+        "subchannel_mbps": job.subchannel_mbps,
+        "partitioner": job.partitioner,
+        "value": user.value,
+        "redraw": redraw,
+        "strategy": strategy.model_dump(),
+        "task": _task_document(job.graph),
+    }
+
+
+def _task_document(graph: TaskGraph) -> dict[str, object]:
+    nodes = zip(graph.ids, graph.cycles, graph.on_device, strict=True)
+    return {
+        "nodes": [{"id": name, "cycles": cycles, "pinned": stays} for name, cycles, stays in nodes],
+        "edges": [
+            {"from": name, "to": graph.ids[after], "bits": bits}
+            for name, links in zip(graph.ids, graph.successors, strict=True)
+            for after, bits in links
+        ],
+    }
+
+
+def password_beside(path: Path) -> str | None:
+    beside = path.with_suffix(".password")
+    return read_text(beside).strip() if beside.exists() else None
+
+
+def read_agents(paths: Iterable[str | PathLike[str]]) -> list[Enrolled]:
+    """Read private files, and folders of them. All must be of one market."""
+    agents: dict[str, Enrolled] = {}
+    for given in map(user_path, paths):
+        files = sorted(given.glob("*.json")) if given.is_dir() else [given]
+        if not files:
+            raise InputError(f"{given}: holds no agent's file; name a folder under hosts/")
+        for path in files:
+            agent = _read_agent(path)
+            if agents.setdefault(agent.user.id, agent) is not agent:
+                raise InputError(f"{path}: the agent {agent.user.id!r} is given twice")
+            if agent.market != next(iter(agents.values())).market:
+                raise InputError(f"{path}: is of another market than the files before it")
+    return list(agents.values())
+
+
+def _read_agent(path: Path) -> Enrolled:
+    document = Document.open(path, "agent")
+    file = document.parse(PrivateFile)
+    try:
+        file.strategy.make(path.parent)
+    except FormatError as fault:
+        raise document.error(FormatError(fault.message, "strategy", *fault.place)) from None
+    strategy = file.strategy
+    if in_file := split_file(strategy.name):
+        name = f"{(path.parent / in_file[0]).absolute()}:{in_file[1]}"
+        strategy = strategy.model_copy(update={"name": name})
+    job = Job(
+        file.task.graph, file.device_ghz, file.deadline_ms, file.subchannel_mbps, file.partitioner
+    )
+    user = User(file.id, file.station, job, file.value, file.seed, strategy, file.redraw)
+    return Enrolled(file.market, user, password_beside(path))

@@ -1,0 +1,143 @@
+"""Real processes, killed at seeded moments. FAULT_CASES sets how many cases there are.
+
+Every party talks through a relay, whose record is the evidence of what was promised to whom. A
+fault comes when a drawn number of further packets has passed, so all phases of a round get hit.
+"""
+
+import asyncio
+import json
+import os
+import random
+import signal
+from collections import defaultdict
+from contextlib import suppress
+from decimal import Decimal
+from pathlib import Path
+from subprocess import PIPE
+
+import psutil
+import pytest
+
+import edgebid
+from edgebid.broker.access import Access, Address
+from edgebid.broker.mosquitto import find_mosquitto, free_port
+from tests.support.command import EDGEBID
+from tests.support.mqtt import Tap, published
+from tests.support.scenarios import USER, scenario
+
+CASES = int(os.environ.get("FAULT_CASES", 4))
+AGENTS, ROUNDS = 12, 3
+VICTIMS = ["operator", "broker", "host-1", "connections"]
+TIMEOUT_S = 150
+
+
+class Party:
+    def __init__(self, name, *arguments):
+        self._command = [*EDGEBID, *map(str, arguments)]
+        self.log = Path(f"{name}.log")
+
+    async def start(self):
+        with self.log.open("a") as log:
+            self.process = await asyncio.create_subprocess_exec(
+                *self._command, stdout=PIPE, stderr=log
+            )
+        return self
+
+    async def kill(self):
+        """SIGKILL, for the broker behind `edgebid broker` too."""
+        with suppress(psutil.NoSuchProcess):
+            root = psutil.Process(self.process.pid)
+            for process in [*reversed(root.children(recursive=True)), root]:
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(signal.SIGKILL)
+        await self.process.wait()
+
+
+async def inflict(rng, first_victim, parties, tap):
+    """Give the faults that were dealt. Whatever is killed is started again, but for host-2."""
+    dealt, operator = [], parties["operator"]
+    await tap.until(lambda: any(b'announcement"' in up for up, _ in tap.streams))
+    for victim in [first_victim, *rng.choices([*VICTIMS, "host-2"], k=rng.randint(0, 2))]:
+        goal = tap.chunks + rng.randint(1, 150)
+        moment = asyncio.create_task(tap.until(lambda goal=goal: tap.chunks >= goal))
+        ended = asyncio.create_task(operator.process.wait())
+        await asyncio.wait([moment, ended], return_when=asyncio.FIRST_COMPLETED)
+        for waiting in (moment, ended):
+            waiting.cancel()
+        if operator.process.returncode is not None:
+            break
+        dealt.append(victim)
+        if victim == "connections":
+            tap.cut(rng.choice([b"", b"operator", b"user-1"]))
+        elif parties[victim].process.returncode is None:
+            await parties[victim].kill()
+            if victim != "host-2":
+                await parties[victim].start()
+    return dealt
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+async def test_nothing_is_lost_whatever_dies(seed):
+    rng = random.Random(seed)
+    users = [{"count": AGENTS, **USER, "value": {"min": 1, "max": 9}}]
+    given = scenario(seed=seed, rounds=ROUNDS, redraw_values=True, round_timeout_s=3, users=users)
+    folder, port = edgebid.setup(given, hosts=2).folder, free_port()
+    kind = rng.choice(["mosquitto", "embedded"] if find_mosquitto() else ["embedded"])
+    parties = {}
+    try:
+        async with (
+            asyncio.timeout(TIMEOUT_S),
+            Tap(Access((Address("127.0.0.1", port),), {})) as tap,
+        ):
+            reach = "--broker", tap.address, "--wait-s", 60, "--patience-s", 30, "--json"
+            parties["broker"] = await Party(
+                "broker", "broker", folder / "broker", "--kind", kind, "--port", port
+            ).start()
+            for n in (1, 2):
+                parties[f"host-{n}"] = await Party(
+                    f"host-{n}", "agent", folder / f"hosts/{n}", *reach
+                ).start()
+            await tap.until(lambda: sum(b"/to/" in up for up, _ in tap.streams) >= AGENTS)
+            parties["operator"] = await Party(
+                "operator", "operator", folder / "operator", *reach
+            ).start()
+            dealt = await inflict(rng, VICTIMS[seed % len(VICTIMS)], parties, tap)
+            printed = {
+                name: (await each.process.communicate())[0]
+                for name, each in parties.items()
+                if name != "broker"
+            }
+    finally:
+        for party in parties.values():
+            await party.kill()
+
+    story = f"{kind}, {dealt}\n" + "".join(party.log.read_text() for party in parties.values())
+    assert dealt
+    assert parties["operator"].process.returncode == 0, story
+    assert "Traceback" not in story
+
+    results, right = folder / "operator/results", {}
+    assert edgebid.verify(results).verified
+    for number in range(1, ROUNDS + 1):
+        for each in edgebid.clear(results / f"rounds/{number}/book.json").outcomes:
+            right[each.agent, number] = each.admitted, each.price
+    receipted, sent = set(), defaultdict(set)
+    for topic, message in (each for up, _ in tap.streams for each in published(up)):
+        key = topic.rpartition("/")[2], message.get("round")
+        if message["type"] == "receipt":
+            receipted.add(key)
+        elif message["type"] == "outcome":
+            sent[key].add((message["admitted"], message["price"]))
+    assert receipted, story
+    assert receipted <= set(right), story
+    assert all(versions == {right[key]} for key, versions in sent.items()), story
+
+    for host in ["host-1"] if "host-2" in dealt else ["host-1", "host-2"]:
+        assert parties[host].process.returncode == 0, story
+        told = json.loads(printed[host], parse_float=Decimal)["outcomes"]
+        assert len(told) == ROUNDS * AGENTS // 2
+        for each in told:
+            learnt = (
+                None if each["status"] == "no_bid" else (each["status"] == "won", each["price"])
+            )
+            assert learnt == right.get((each["agent"], each["round"])), story
