@@ -1,0 +1,1 @@
+"""What each container of `docker-compose.yml` runs: `python -m edgebid.compose SERVICE`."""

@@ -1,0 +1,104 @@
+"""The `scenario` service. It alone sees the scenario, which it splits and then reports on."""
+
+import os
+import shutil
+import time
+from pathlib import Path
+
+from edgebid.agents import ledger
+from edgebid.cli.output import show
+from edgebid.cli.run_summary import summary
+from edgebid.compose import signals
+from edgebid.deployment import split
+from edgebid.deployment.collect import collect
+from edgebid.errors import InputError, RunError
+from edgebid.formats.folders import OutputFolder
+from edgebid.protocol.bidder import PATIENCE_S
+from edgebid.scenarios.folder import RunFolder
+from edgebid.scenarios.world import World, load_world
+from edgebid.tasks import run_main
+
+_PROJECT = Path("/project")
+_RESULTS = Path("/results")
+_DATA = Path("/data")
+_PARTIES_ID = 10001
+"""The user and group of the other containers; see the Dockerfile."""
+_VOLUMES = [
+    signals.STATUS,
+    *(signals.DEPLOYMENT / each for each in ("broker", "operator", "hosts")),
+]
+
+
+def scenario() -> None:
+    _start_afresh_and_give_up_root()
+    try:
+        world = _load_world()
+        os.chdir(_RESULTS)
+        folder = RunFolder(None, world, overwrite=False)
+        _hand_out(world)
+        ledger_path = signals.DEPLOYMENT / "operator/results" / ledger.FILE
+        try:
+            run_main(_until_the_operator_ends())
+        finally:  # the rounds that were settled are kept, even of a run that fails
+            if ledger_path.exists():
+                run = collect(world, ledger_path, "compose", folder)
+        show(run, summary, as_json=False)
+    finally:
+        signals.FINISHED.touch()
+
+
+def _start_afresh_and_give_up_root() -> None:
+    """Become whoever owns the project's folder, so that the results are theirs."""
+    user = _PROJECT.stat().st_uid or _PARTIES_ID
+    for volume in _VOLUMES:
+        for left in volume.iterdir():
+            shutil.rmtree(left) if left.is_dir() else left.unlink()
+    runs = [each for each in [_RESULTS / "runs"] if each.stat().st_uid == 0]  # Docker made it
+    for folder in (signals.DEPLOYMENT, *_VOLUMES, *runs):
+        os.chown(folder, user, _PARTIES_ID)
+    shutil.rmtree(signals.DEPLOYMENT / "outside", ignore_errors=True)
+    os.setgroups([_PROJECT.stat().st_gid] if _PROJECT.stat().st_gid else [])
+    os.setgid(_PARTIES_ID)
+    os.setuid(user)
+    os.environ["HOME"] = "/tmp"
+
+
+def _load_world() -> World:
+    """The image has no scenarios, since a scenario gives away every user's private data."""
+    os.chdir(_PROJECT)
+    name, seed = os.environ["EDGEBID_SCENARIO"], os.environ.get("EDGEBID_SEED")
+    shipped = Path("scenarios", f"{name}.yaml")
+    if not shipped.is_file() and not Path(name).is_file():
+        raise InputError(f"EDGEBID_SCENARIO: {name} is no shipped name, nor a file in this folder")
+    source = (shipped if shipped.is_file() else Path(name)).absolute()
+    return load_world(source, seed=_number("EDGEBID_SEED") if seed else None, data=_DATA)
+
+
+def _number(variable: str) -> int:
+    if not os.environ[variable].isdecimal():
+        raise InputError(f"{variable}: must be a whole number")
+    return int(os.environ[variable])
+
+
+def _hand_out(world: World) -> None:
+    hosts = min(max(_number("EDGEBID_HOSTS"), 1), len(world.residents))
+    split.split(
+        world, hosts, OutputFolder(signals.DEPLOYMENT, "setup", split.ENTRIES, overwrite=True)
+    )
+    signals.MARKET.write_text(world.mandate.name)
+    for path in (each for volume in _VOLUMES for each in (volume, *volume.rglob("*"))):
+        path.chmod(0o770 if path.is_dir() else 0o660)
+    signals.HEALTHY.touch()
+    print(f"{world.name}: {len(world.residents):,} agents on {hosts} hosts", flush=True)
+
+
+async def _until_the_operator_ends() -> None:
+    def silent_for_s() -> float:
+        last_sign = signals.HEARTBEAT if signals.HEARTBEAT.exists() else signals.MARKET
+        return time.time() - last_sign.stat().st_mtime
+
+    await signals.until(lambda: signals.OPERATOR_ENDED.exists() or silent_for_s() > PATIENCE_S)
+    if not signals.OPERATOR_ENDED.exists():
+        raise RunError(f"the operator has not been running for {PATIENCE_S} s")
+    if error := signals.OPERATOR_ENDED.read_text():
+        raise RunError(f"the operator failed: {error}")

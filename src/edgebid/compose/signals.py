@@ -1,0 +1,25 @@
+"""The places that the containers share, and the files by which they signal."""
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+
+DEPLOYMENT = Path("/deployment")
+"""Holds a volume for each party. A container mounts only its own."""
+STATUS = Path("/status")
+
+MARKET = STATUS / "market"
+"""The name of the present market."""
+HEARTBEAT = STATUS / "heartbeat"
+OPERATOR_ENDED = STATUS / "operator-ended"
+"""Empty, or else the operator's error."""
+FINISHED = STATUS / "finished"
+HEALTHY = Path("/run/edgebid/healthy")
+"""On a tmpfs, so that it never outlasts the container's process."""
+
+BROKER = "mqtt://broker:1883"
+
+
+async def until(condition: Callable[[], object]) -> None:
+    while not condition():
+        await asyncio.sleep(0.2)
