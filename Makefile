@@ -1,17 +1,22 @@
 # Each target does its own set-up, in a virtual environment.
-#   make run ARGS="tiny --seed 3"     make test ARGS="-k jcc"     make lint     make bench
+#   make run ARGS="tiny --seed 3"     make test ARGS="-k jcc"     make test-compose     make lint     make bench
 
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint bench constraints
+.PHONY: run test test-compose lint bench constraints
 
 run: .venv/installed
 	@$(BIN)/edgebid run $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+# Builds a stand-in for the base image, which needs root and debootstrap, unless
+# EDGEBID_BASE_IMAGE names one.
+test-compose: .venv/installed-dev
+	$(BIN)/pytest -m compose tests/compose $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

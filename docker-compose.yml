@@ -14,10 +14,9 @@ x-party: &party
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   ulimits:
-    nofile: {soft: 65536, hard: 65536}
-  tmpfs: ["/run/edgebid:mode=1777"]
+    nofile: ${EDGEBID_OPEN_FILES:-16384}
   healthcheck:
-    test: [CMD, test, -e, /run/edgebid/healthy]
+    test: [CMD, test, -e, /dev/shm/healthy]
     interval: 1s
     retries: 300
 

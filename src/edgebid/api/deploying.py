@@ -15,6 +15,7 @@ def setup(
     scenario: Source = "paper",
     *,
     hosts: int = 1,
+    nats: bool = False,
     seed: int | None = None,
     mechanism: str | None = None,
     data: str | PathLike[str] | None = None,
@@ -23,14 +24,17 @@ def setup(
 ) -> Deployment:
     """Split a scenario into a folder for the broker, one for the operator and one for each host.
 
-    The agents are dealt out among `hosts` folders. The other arguments are those of `run`.
+    The agents are dealt out among `hosts` folders. `nats` adds the configuration of a NATS
+    cluster to the broker's. The other arguments are those of `run`.
     """
     world = load_world(
         scenario, seed=seed, mechanism=mechanism, data=None if data is None else user_path(data)
     )
     if not 1 <= hosts <= len(world.residents):
         raise InputError(f"hosts: must be from 1 to {len(world.residents):,}, the number of users")
-    return split.split(world, hosts, OutputFolder(out, "setup", split.ENTRIES, overwrite=overwrite))
+    return split.split(
+        world, hosts, OutputFolder(out, "setup", split.ENTRIES, overwrite=overwrite), nats=nats
+    )
 
 
 def enrol(folder: str | PathLike[str], agent: str, *, station: str) -> Enrolment:

@@ -40,6 +40,16 @@ class Access:
     patience_s: float = 0
     """For one that was lost."""
 
+    @property
+    def subscription_qos(self) -> int:
+        """0 on a cluster, and else 1.
+
+        NATS keeps a QoS 1 subscription on one node, which need not be the client's own. If that
+        node is lost, the client goes deaf without knowing. At QoS 0 it can miss a message only by
+        losing its connection, and the protocol recovers from that.
+        """
+        return 0 if len(self.addresses) > 1 else 1
+
     def __str__(self) -> str:
         return ",".join(map(str, self.addresses))
 

@@ -1,4 +1,4 @@
-"""One MQTT 3.1.1 session at QoS 1. Nothing else in edgebid knows the client library.
+"""One MQTT 3.1.1 session. Nothing else in edgebid knows the client library.
 
 This overrides some of aiomqtt's private callbacks, which is why its release is pinned. Its own
 spend a task on each message, and log tracebacks when many sockets close at once.
@@ -85,10 +85,12 @@ class Client(aiomqtt.Client):
         self._client.loop_write()
         self._abandon()
 
-    async def listen(self, topics: Sequence[str]) -> None:
+    async def listen(self, topics: Sequence[str], qos: int) -> None:
         remaining = iter(topics)
         while some := list(islice(remaining, _TOPICS_AT_ONCE)):
-            request = asyncio.create_task(self.subscribe([(t, 1) for t in some], timeout=SILENCE_S))
+            request = asyncio.create_task(
+                self.subscribe([(t, qos) for t in some], timeout=SILENCE_S)
+            )
             request.add_done_callback(_retrieve)
             ends: list[asyncio.Future[Any]] = [request, self.lost]
             try:

@@ -102,7 +102,7 @@ class Connection:
     async def _listen(self, topics: list[str]) -> None:
         try:
             if self._client and self.online:
-                await self._client.listen(topics)
+                await self._client.listen(topics, self._access.subscription_qos)
         except RefusedError:
             raise
         except BrokerError:
@@ -130,7 +130,7 @@ class Connection:
 
     async def _adopt(self, client: Client) -> None:
         try:
-            await client.listen(self._topics)
+            await client.listen(self._topics, self._access.subscription_qos)
         except BaseException:
             await client.log_out()
             raise

@@ -14,6 +14,7 @@ from edgebid.cli.output import Table, View, count, near, show
 def setup(
     scenario: flags.Scenario = "paper",
     hosts: Annotated[int, typer.Option(metavar="N", help="Deal the agents out to N hosts.")] = 1,
+    nats: Annotated[bool, typer.Option("--nats", help="Configure a NATS cluster too.")] = False,
     seed: flags.Seed = None,
     mechanism: flags.Mechanism = None,
     data: flags.Data = None,
@@ -26,6 +27,7 @@ def setup(
         made = edgebid.setup(
             scenario,
             hosts=hosts,
+            nats=nats,
             seed=seed,
             mechanism=mechanism,
             data=data,

@@ -14,8 +14,8 @@ HEARTBEAT = STATUS / "heartbeat"
 OPERATOR_ENDED = STATUS / "operator-ended"
 """Empty, or else the operator's error."""
 FINISHED = STATUS / "finished"
-HEALTHY = Path("/run/edgebid/healthy")
-"""On a tmpfs, so that it never outlasts the container's process."""
+HEALTHY = Path("/dev/shm/healthy")
+"""In memory, so that a container that is started again does not find it there."""
 
 BROKER = "mqtt://broker:1883"
 

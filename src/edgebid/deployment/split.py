@@ -8,6 +8,8 @@ from hashlib import sha256
 from pathlib import Path
 
 from edgebid.agents.mind import User
+from edgebid.broker.acl import Acl
+from edgebid.broker.nats import nats_files
 from edgebid.broker.settings import broker_files, new_passwords, password_line
 from edgebid.deployment.private_file import private_document
 from edgebid.errors import InputError
@@ -25,6 +27,7 @@ ENTRIES = [
     *(f"operator/{name}" for name in ("market.json", "passwords.json", "inputs/*.py")),
     *(f"{party}/*.{kind}" for party in ("hosts/*", "outside") for kind in ("json", "password")),
     "hosts/*/inputs/*/*.py",
+    "broker/nats*.conf",
 ]
 _PARTIES = ("broker", "operator", "hosts", "outside")
 
@@ -53,7 +56,7 @@ class Enrolment:
         return {**vars(self), "file": str(self.file)}
 
 
-def split(world: World, hosts: int, folder: OutputFolder) -> Deployment:
+def split(world: World, hosts: int, folder: OutputFolder, *, nats: bool = False) -> Deployment:
     mandate, users = world.mandate, [resident.user for resident in world.residents]
     operators = [OPERATOR, *(f"{OPERATOR}/{cloud.id}" for cloud in mandate.market.clouds)]
     passwords = new_passwords([*operators, *mandate.roster])
@@ -63,7 +66,10 @@ def split(world: World, hosts: int, folder: OutputFolder) -> Deployment:
     for party in _PARTIES:
         (folder.path / party).mkdir(exist_ok=True)
         (folder.path / party).chmod(0o700)
-    for name, text in broker_files(passwords).items():
+    files = broker_files(passwords)
+    if nats:
+        files |= nats_files(passwords, Acl(files["acl"]))
+    for name, text in files.items():
         folder.write(f"broker/{name}", text)
     folder.write("operator/market.json", readable_json(market_document(mandate)))
     own = {"format_version": 1, "passwords": {name: passwords[name] for name in operators}}
