@@ -34,6 +34,15 @@ def test_any_usual_encoding_and_line_end(encoding, line_end):
     )
 
 
+def test_western_punctuation_is_not_taken_for_another_script():
+    names = ("«\xa0Été…\xa0»", "„Fuß“", "ação")
+    assert read("s.yaml", f"names: [{', '.join(names)}]".encode("cp1252")).names == names
+
+
+def test_an_accent_stored_apart_makes_no_other_id():
+    assert read("s.yaml", "names: [Zoe\u0308]").names == ("Zo\xeb",)
+
+
 def test_yaml_does_not_guess():
     sample = read("s.yaml", "names: [no, 007, 1.10, 12:30]\nnumbers: [1e9, 010, 1_000]\nflag: yes")
     assert sample == Sample(
@@ -47,7 +56,17 @@ def test_yaml_does_not_guess():
         ("s.json", "", "s.json: the file is empty"),
         ("s.json", b"\x89PNG\x00\x00", "not a text file"),
         ("s.json", '{"names": [\n"a",', "s.json, line 2: .*truncated"),
-        ("s.json", '{"flag": true, "flag": false}', "'flag' is repeated"),
+        ("s.json", '{"flag": true,\n"flag": false}', "line 2: the key 'flag' is repeated"),
+        ("s.json", '{"numbers": [1,\n\t-1]}', r"line 2: numbers\[1\]: must be above 0"),
+        ("s.json", '{"names": ["\\ud83d\\ude00"], "flag": 1}', "flag: must be true or false"),
+        ("s.yaml", "names:\n- Zoë\n- Caf".encode() + b"\xe9", "line 3: mixes UTF-8 with another"),
+        ("s.yaml", "names:\n- Москва".encode("cp1251"), "line 2: is in neither UTF-8"),
+        ("s.yaml", "names:\n- 영맒릍".encode("cp949"), "line 2: .*save it as UTF-8"),
+        ("s.yaml", "flag: no".encode("utf-16")[:-1], "cut short"),
+        ("s.yaml", "flag:\xa0no\nnames: []", "line 1: .* no-break space"),
+        ("s.yaml", "```yaml\nflag: no\n```", "remove the ``` lines"),
+        ("s.xlsx", b"PK\x03\x04\x00", "is a workbook"),
+        ("s.csv.gz", b"\x1f\x8b\x08\x00", "is compressed"),
         ("s.json", '{"numbers": [NaN]}', r"numbers\[0\]: must be a finite number"),
         ("s.json", '{"numbers": [1e999999]}', "past the limit"),
         ("s.json", '{"numbers": [' + "9" * 9000 + "]}", "too many digits"),
@@ -89,7 +108,9 @@ def test_a_file_past_the_size_limit_is_refused_unread():
         edgebid.clear("huge.json")
 
 
-@pytest.mark.parametrize(("path", "cause"), [("absent.json", "No such file"), (".", "directory")])
+@pytest.mark.parametrize(
+    ("path", "cause"), [("absent.json", "No such file"), (".", "directory"), ("~\0", "NUL")]
+)
 def test_a_path_that_cannot_be_read(path, cause):
     with pytest.raises(edgebid.InputError, match=cause):
         edgebid.clear(path)

@@ -1,1 +1,1 @@
-"""Reads and writes JSON, YAML and CSV, and checks what was read. Knows nothing of auctions."""
+"""Reads and writes JSON, YAML, XML and CSV, and checks what was read. Knows nothing of auctions."""

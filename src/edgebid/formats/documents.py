@@ -1,22 +1,26 @@
-"""A JSON or YAML document from a file or from Python, whose errors say where they are."""
+"""A JSON, YAML or XML document from a file or from Python, whose errors say where they are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import Any, Self
 
 from edgebid.errors import InputError
 from edgebid.formats.json_text import parse_json
 from edgebid.formats.models import M, check
-from edgebid.formats.problems import FormatError
+from edgebid.formats.problems import FormatError, RepeatedKeyError
 from edgebid.formats.text import read_text, user_path
+from edgebid.formats.xml_text import parse_xml
 from edgebid.formats.yaml_text import line_of, parse_yaml
 
 Source = str | PathLike[str] | Mapping[str, Any]
 """The path of a file, or what such a file would hold."""
 
 _ERRORS_SHOWN = 10
+_JSON_LINES_WITHIN = 2**20
+"""Lines are found by reading JSON again as YAML, which is too slow for more characters."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Document:
     folder: Path = Path()
     """Where the paths that it names start from."""
     yaml_text: str | None = None
+    rows: Mapping[str, Sequence["Document"]] | None = None
+    """For each list that was filled from a table, where its items came from."""
 
     @classmethod
     def open(cls, source: Source, kind: str) -> Self:
@@ -36,19 +42,35 @@ class Document:
             raise InputError(f"{kind}: must be a path or a mapping, not {type(source).__name__}")
         path = user_path(source)
         text = read_text(path)
-        suffix = path.suffix.lower()
+        suffix, start = path.suffix.lower(), text.lstrip()[0]
+        if suffix in (".csv", ".tsv"):
+            raise InputError(
+                f"{path}: a table is not a whole {kind}; "
+                f"a book or a scenario can name it, as {{csv: {path.name}}}"
+            )
+        is_yaml = suffix in (".yaml", ".yml")
         try:
-            if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[0] == "{"):
-                return cls(str(path), parse_json(text), path.parent)
+            if suffix == ".json" or (start == "{" and not is_yaml):
+                short_text = text if len(text) <= _JSON_LINES_WITHIN else None
+                return cls(str(path), _parse_json_file(text), path.parent, short_text)
+            if suffix in (".graphml", ".xml") or (start == "<" and not is_yaml):
+                return cls(str(path), parse_xml(text), path.parent)
             return cls(str(path), parse_yaml(text), path.parent, text)
         except FormatError as fault:
             raise cls(str(path), None).error(fault) from None
 
     def parse(self, model: type[M], *, ignore_unknown: bool = False) -> M:
-        checked = check(model, self.data, ignore_unknown=ignore_unknown)
+        checked = check(model, self.data, ignore_unknown=ignore_unknown, units=True)
         if isinstance(checked, list):
             raise self.error(*checked)
         return checked
+
+    def find(self, written: str, *place: str | int) -> Path:
+        """Find the file that is named at a place."""
+        path = self.folder / user_path(written)
+        if not isfile(path):
+            raise self.error(FormatError(f"there is no file {path}", *place))
+        return path
 
     def error(self, *faults: FormatError) -> InputError:
         lines = [self._locate(fault) for fault in faults[:_ERRORS_SHOWN]]
@@ -57,8 +79,23 @@ class Document:
         return InputError("\n".join(lines))
 
     def _locate(self, fault: FormatError) -> str:
+        match fault.place:
+            case (str(key), int(index), *rest) if self.rows and key in self.rows:
+                return self.rows[key][index]._locate(FormatError(fault.message, *rest))
         line = fault.line or (self.yaml_text and line_of(self.yaml_text, fault.place))
         return f"{self.name}, line {line}: {fault}" if line else f"{self.name}: {fault}"
+
+
+def _parse_json_file(text: str) -> object:
+    """The JSON parser cannot tell the line of a repeated key, but the YAML parser can."""
+    try:
+        return parse_json(text)
+    except RepeatedKeyError as fault:
+        try:
+            parse_yaml(text[:_JSON_LINES_WITHIN])
+        except FormatError as again:
+            fault.line = again.line if isinstance(again, RepeatedKeyError) else None
+        raise
 
 
 def option(model: type[M], **given: object) -> dict[str, Any]:

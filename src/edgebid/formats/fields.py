@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import ROUND_HALF_EVEN, Context, Decimal, InvalidOperation
 from os import PathLike
 from typing import Annotated
+from unicodedata import normalize
 
 from pydantic import BeforeValidator
 
@@ -18,6 +19,9 @@ _SMALLEST = Decimal("1e-24")
 _EXACT = Context(prec=60)
 # A double holds 15 digits. What follows them is noise, as in 0.1 + 0.2 = 0.30000000000000004.
 _WITHOUT_NOISE = Context(prec=15)
+_NOT_FINITE = ("inf", "nan")
+"""YAML writes these with a point before them."""
+_PLAIN_ID = re.compile(f"[!-~]{{1,{limits.ID_CHARACTERS}}}")
 _NOT_IN_IDS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -56,7 +60,7 @@ def as_decimal(value: object) -> Decimal:
         number = Decimal(int(value) if isinstance(value, numbers.Integral) else repr(float(value)))
     elif isinstance(value, Bare):
         try:
-            number = Decimal(re.sub(r"(?i)\.(inf|nan)$", r"\1", value))
+            number = Decimal(value.replace(".", "") if value[-3:].lower() in _NOT_FINITE else value)
         except InvalidOperation:
             raise ValueError(f"must be a number, not {describe(value)}") from None
     else:
@@ -66,7 +70,8 @@ def as_decimal(value: object) -> Decimal:
     return number
 
 
-def _bounded(value: object, least: int | None, most: int) -> Decimal:
+def bounded(value: object, least: int | None, most: int) -> Decimal:
+    """Check a number's range. A `least` of None stands for anything above 0."""
     number = as_decimal(value)
     if least is None and number <= 0:
         raise ValueError(f"must be above 0, not {describe(number)}")
@@ -87,7 +92,7 @@ def decimal(
     step = Decimal(1).scaleb(-(places or 0))
 
     def check(value: object) -> Decimal:
-        number = _bounded(value, least, most)
+        number = bounded(value, least, most)
         if places is None:
             return plain(_WITHOUT_NOISE.plus(number))
         rounded = number.quantize(step, context=_EXACT)
@@ -104,7 +109,7 @@ def whole(*, least: int, most: int, rounded: bool = False) -> BeforeValidator:
     def check(value: object) -> int:
         if type(value) is int and least <= value <= most:
             return value
-        number = _bounded(value, least, most)
+        number = bounded(value, least, most)
         nearest = number.to_integral_value(ROUND_HALF_EVEN)
         if nearest != number and not rounded:
             raise ValueError(f"must be a whole number, not {describe(number)}")
@@ -114,6 +119,8 @@ def whole(*, least: int, most: int, rounded: bool = False) -> BeforeValidator:
 
 
 def _id(value: object) -> str:
+    if isinstance(value, str) and _PLAIN_ID.fullmatch(value):  # a book may hold millions
+        return str(value)
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
         raise ValueError(f"must be a name, not {describe(value)}")
     name = str(value)
@@ -123,7 +130,8 @@ def _id(value: object) -> str:
         raise ValueError(f"is longer than the limit of {limits.ID_CHARACTERS} characters")
     if _NOT_IN_IDS.search(name):
         raise ValueError(f"{shorten(name)!r} holds a control character; remove it")
-    return name
+    # An accent may be stored with its letter or after it. Ids that look alike must be equal.
+    return normalize("NFC", name)
 
 
 def _text(value: object) -> str:

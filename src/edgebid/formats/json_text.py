@@ -9,7 +9,7 @@ import simplejson
 
 from edgebid import limits
 from edgebid.errors import shorten
-from edgebid.formats.problems import TOO_DEEP, FormatError
+from edgebid.formats.problems import TOO_DEEP, FormatError, RepeatedKeyError
 
 
 def parse_json(text: str) -> object:
@@ -39,7 +39,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen = set()
         for key, _ in pairs:
             if key in seen:
-                raise FormatError(f"the key {shorten(key)!r} is repeated in one object; keep one")
+                message = f"the key {shorten(key)!r} is repeated in one object; keep one"
+                raise RepeatedKeyError(message)
             seen.add(key)
     return members
 

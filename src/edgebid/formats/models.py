@@ -70,10 +70,17 @@ def at_most(limit: int, things: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def check(model: type[M], data: object, *, ignore_unknown: bool = False) -> M | list[FormatError]:
-    """Give the checked structure, or all that is wrong with it, likeliest cause first."""
+def check(
+    model: type[M], data: object, *, ignore_unknown: bool = False, units: bool = False
+) -> M | list[FormatError]:
+    """Give the checked structure, or all that is wrong with it, likeliest cause first.
+
+    With `units`, a field that is `measured_in` something also takes text such as "500 ms".
+    """
     try:
-        return model.model_validate(data, context={"ignore_unknown": ignore_unknown})
+        return model.model_validate(
+            data, context={"ignore_unknown": ignore_unknown, "units": units}
+        )
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     # A newer format explains every other fault, and a misspelt key explains a missing one.
@@ -87,12 +94,20 @@ def check(model: type[M], data: object, *, ignore_unknown: bool = False) -> M | 
     ]
 
 
+def require(model: type[M], data: object, *, ignore_unknown: bool = False) -> M:
+    """Check a part of a file, and raise its first fault."""
+    checked = check(model, data, ignore_unknown=ignore_unknown, units=True)
+    if isinstance(checked, list):
+        raise checked[0]
+    return checked
+
+
 def _in_plain_words(error: ErrorDetails) -> FormatError:
     place = [step for step in error["loc"] if step not in _BRANCHES]
     kind, context = error["type"], error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, FormatError):
-        return FormatError(cause.message, *place, *cause.place)
+        return cause.within(*place)
     if cause is not None:
         message = str(cause)
     elif kind == "extra_forbidden":

@@ -19,6 +19,10 @@ class FormatError(ValueError):
         self.place = place
         self.line = line
 
+    def within(self, *place: str | int) -> "FormatError":
+        """The same fault, counted from further out."""
+        return FormatError(self.message, *place, *self.place, line=self.line)
+
     def __str__(self) -> str:
         """
         >>> str(FormatError("must be above 0", "bids", 3, "value"))
@@ -29,6 +33,10 @@ class FormatError(ValueError):
         )
         where = "".join(steps).removeprefix(".")
         return f"{where}: {self.message}" if where else self.message
+
+
+class RepeatedKeyError(FormatError):
+    """One mapping has a key twice."""
 
 
 def require_unique(ids: Iterable[str], listed_in: str, key: str = "id") -> None:

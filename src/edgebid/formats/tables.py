@@ -4,19 +4,28 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from decimal import Decimal
-from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 
-from edgebid.errors import InputError
+from edgebid import limits
 from edgebid.formats.documents import Document
+from edgebid.formats.headers import Header, check_header, header_of, implied_headings
+from edgebid.formats.numerals import decimal_marks, with_decimal_point
+from edgebid.formats.problems import FormatError
 from edgebid.formats.text import Bare, read_text
 
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_HEADER_WITHIN_LINES = 20
+_Row = tuple[int, list[str]]
+"""A line's number, and the cells of the row that starts on it."""
+
+_HEADER_WITHIN_ROWS = 20
 _END = "\0"
 """No text file holds this. Added as a last line, it shows whether a quote was left open."""
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
+_FORMULA = re.compile(r"'*\s*[=+@\uff1d\uff0b\uff0d\uff20-]")
+"""With the full-width signs, and text that already looks guarded, so that guarding is undone."""
+_DEGREES = ("lat", "lon")
 
 
 def read_table(
@@ -25,27 +34,60 @@ def read_table(
     """Read each row as a document of its filled cells.
 
     `columns` maps the headings to look for onto field names; other columns are left unread.
-    The header is the first line that has all the fields of one of `needs`, under any delimiter.
+    The header must have all the fields of one of `needs`.
     """
     text = read_text(path)
+    try:
+        delimiter, header_line, header = _find_header(text, columns, needs)
+        below = (row for row in _rows(text, delimiter) if row[0] > header_line)
+        rows = list(islice(below, limits.BOOK_BIDS + 1))
+        _check_rows(rows, header)
+        if delimiter == ",":
+            _check_split_numbers(rows, header, numeric)
+        marks = _marks(rows, header, numeric, delimiter)
+        return [Document(f"{path}, line {row[0]}", _record(row, header, marks)) for row in rows]
+    except FormatError as fault:
+        raise Document(str(path), None).error(fault) from None
+
+
+def _find_header(
+    text: str, columns: Mapping[str, str], needs: Sequence[Set[str]]
+) -> tuple[str, int, Header]:
+    """Of the first rows under each delimiter, the header is the one that names most fields."""
+    found = []
     for delimiter in ",;\t|":
-        rows = _rows(path, text, delimiter)
-        for line, cells in rows:
-            if line > _HEADER_WITHIN_LINES:
-                break
-            fields = [columns.get(_as_key(cell)) for cell in cells]
-            if any(needed <= set(fields) for needed in needs):
-                _check_header(f"{path}, line {line}", cells, fields, set(columns.values()))
-                table = [_record(f"{path}, line {n}", fields, row, numeric) for n, row in rows]
-                if not table:
-                    raise InputError(f"{path}: has a header but no rows")
-                return table
-    wanted = ", or ".join(" and ".join(sorted(needed)) for needed in needs)
-    raise InputError(f"{path}: found no header line with the columns {wanted}")
+        with suppress(FormatError):  # under the wrong delimiter, quotes need not pair up
+            for index, (line, cells) in enumerate(
+                islice(_rows(text, delimiter), _HEADER_WITHIN_ROWS)
+            ):
+                if index == 0 and (implied := implied_headings(cells)):
+                    found.append((delimiter, 0, header_of(implied, columns)))
+                found.append((delimiter, line, header_of(cells, columns)))
+
+    def lacking(header: Header) -> list[str]:
+        return min((sorted(needed - header.given) for needed in needs), key=len)
+
+    best = min(found, key=lambda each: (len(lacking(each[2])), -len(each[2].given)), default=None)
+    if best is None or lacking(best[2]):
+        wanted = ", or ".join(map(_listed, needs))
+        message = f"found no header line with the columns {wanted}"
+        if best and best[1] and best[2].given:
+            message += f"; line {best[1]} lacks {_listed(lacking(best[2]))}"
+        raise FormatError(message)
+    try:
+        check_header(best[2], columns)
+    except FormatError as fault:
+        raise FormatError(fault.message, line=best[1]) from None
+    return best
 
 
-def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
+def _listed(fields: Iterable[str]) -> str:
+    return " and ".join(", ".join(sorted(fields)).rsplit(", ", 1))
+
+
+def _rows(text: str, delimiter: str) -> Iterator[_Row]:
+    lines = (line[0] for part in (text, _END) for line in re.finditer(r".*\n|.+", part))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     last_line = 0
     try:
         for cells in reader:
@@ -53,59 +95,79 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
                 return
             if cells and cells[-1].endswith(_END):
                 raise csv.Error("a quote is never closed")
-            if any(cell.strip() for cell in cells):
-                yield last_line + 1, [cell.strip() for cell in cells]
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield last_line + 1, stripped
             last_line = reader.line_num
     except csv.Error as error:
-        raise InputError(f"{path}, line {last_line + 1}: not valid CSV: {error}") from None
+        raise FormatError(f"not valid CSV: {error}", line=last_line + 1) from None
 
 
-def _as_key(heading: str) -> str:
-    return re.sub(r"[\s-]+", "_", heading.lower())
-
-
-def _near_misses(heading: str, fields: list[str]) -> list[str]:
-    """A misspelling, or the same word with another unit or none: `device` for `device_ghz`."""
-    word, *rest = heading.split("_")
-    same_word = [field for field in fields if field.split("_")[0] == word and len(word) > 3]
-    return get_close_matches(heading, fields, cutoff=0.8) or (same_word if len(rest) < 2 else [])
-
-
-def _check_header(
-    where: str, headings: list[str], fields: list[str | None], known: Set[str]
-) -> None:
-    absent = sorted(known - set(fields))
-    for index, field in enumerate(fields):
-        if not field and (meant := _near_misses(_as_key(headings[index]), absent)):
-            raise InputError(
-                f"{where}: the column {headings[index]!r} would be left unread; "
-                f"did you mean {meant[0]!r}? If not, rename it"
+def _check_rows(rows: Sequence[_Row], header: Header) -> None:
+    if not rows:
+        raise FormatError("has a header but no rows")
+    if len(rows) > limits.BOOK_BIDS:
+        raise FormatError(f"its rows are past the limit of {limits.BOOK_BIDS:,}")
+    width = len(header.fields)
+    last_read = max([*header.id_columns, *(i for i, field in enumerate(header.fields) if field)])
+    for line, cells in rows:
+        if any(cells[width:]) or len(cells) <= last_read:
+            raise FormatError(
+                f"has {len(cells)} cells where the header has {width}; "
+                "is the file truncated, or a delimiter not quoted?",
+                line=line,
             )
-        if field and fields.index(field) != index:
-            first, second = headings[fields.index(field)], headings[index]
-            raise InputError(
-                f"{where}: columns {first!r} and {second!r} both give {field}; keep one"
-            )
+    line, cells = rows[-1]
+    if _TOTAL.fullmatch(label := next(filter(None, cells))):
+        message = f"{label!r} looks like a row of totals; remove it, or move it up if it is not"
+        raise FormatError(message, line=line)
 
 
-def _record(where: str, fields: list[str | None], cells: list[str], numeric: Set[str]) -> Document:
-    if any(cells[len(fields) :]) or any(fields[len(cells) :]):
-        raise InputError(
-            f"{where}: has {len(cells)} cells where the header has {len(fields)}; "
-            "is the file truncated, or a delimiter not quoted?"
-        )
+def _check_split_numbers(rows: Sequence[_Row], header: Header, numeric: Set[str]) -> None:
+    """An unquoted 12,5 makes two cells. That would pass unseen if a row ended in an empty one."""
+    longest = max(len(header.fields), min(len(cells) for _, cells in rows))
+    for index, field in enumerate(header.fields[:-1]):
+        if field not in numeric:
+            continue
+        widest_safe = longest if header.fields[index + 1] else len(header.fields)
+        for line, cells in rows:
+            if len(cells) > widest_safe or not header.headings[index + 1]:
+                pair = ",".join(cells[index : index + 2])
+                if re.fullmatch(r"[+-]?\d+,[\d.]+", pair):
+                    message = f"{pair} may be one number, cut at its comma; write it without one"
+                    raise FormatError(message, str(field), line=line)
+
+
+def _marks(
+    rows: Sequence[_Row], header: Header, numeric: Set[str], delimiter: str
+) -> dict[str, str]:
+    """For each numeric field, the marks that are decimal in a number such as 1,500 or 1.500."""
+    shown = {
+        field: decimal_marks({cells[index] for _, cells in rows})
+        for index, field in enumerate(header.fields)
+        if field and field in numeric
+    }
+    # Semicolons part the cells in just those countries where a point groups thousands.
+    in_file = set[str]().union(*shown.values()) or ({"."} if delimiter != ";" else set())
+    proven = {field: marks or in_file for field, marks in shown.items()}
+    return {
+        field: ".," if field in _DEGREES else "".join(marks) if len(marks) == 1 else ""
+        for field, marks in proven.items()
+    }
+
+
+def _record(row: _Row, header: Header, marks: Mapping[str, str]) -> dict[str, Bare]:
+    line, cells = row
     record = {}
-    for field, cell in zip(fields, cells, strict=False):
-        if field in numeric and _DECIMAL_COMMA.fullmatch(cell):
-            if _THOUSANDS.fullmatch(cell) and field not in ("lat", "lon"):
-                raise InputError(
-                    f"{where}: {field}: the comma in {cell!r} may mark decimals or thousands; "
-                    f"write {cell.replace(',', '.')} or {cell.replace(',', '')}"
-                )
-            cell = cell.replace(",", ".")
+    if header.id_columns:
+        record["id"] = Bare("-".join(cells[index] for index in header.id_columns))
+    for field, cell in zip(header.fields, cells, strict=False):
         if field and cell:
-            record[field] = Bare(cell)
-    return Document(where, record)
+            try:
+                text = with_decimal_point(cell, marks[field]) if field in marks else unguarded(cell)
+            except ValueError as error:
+                raise FormatError(str(error), field, line=line) from None
+            record[field] = Bare(text)
+    return record
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> str:
@@ -118,6 +180,11 @@ def csv_lines(rows: Iterable[Iterable[object]]) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, Decimal):
         return format(value, "f")
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+    if isinstance(value, str) and _FORMULA.match(value):
         return f"'{value}"
     return value
+
+
+def unguarded(cell: str) -> str:
+    """The text that `csv_lines` was given for a cell."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

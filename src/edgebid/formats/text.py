@@ -1,12 +1,23 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import re
+from contextlib import suppress
 from os import PathLike, fspath
 from os.path import expanduser
 from pathlib import Path
 
 from edgebid import limits
 from edgebid.errors import InputError
+
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_DECLARED = re.compile(rb"""<\?xml[^>]{1,80}encoding=["']([\w-]+)""")
+# UTF-8 that would be gibberish as Windows-1252: a European letter, a sign or mark, or two others.
+_UTF8_CHARACTER = re.compile(
+    rb"[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe2\xef][\x80-\xbf]{2}|(?:[\xe0-\xed][\x80-\xbf]{2}){2}"
+)
+_NOT_ASCII_RUN = re.compile(r"[^\x00-\x7f]{4,}")
+_PUNCTUATION = "\xa0«»\u2018\u2019\u201a“”„\u2013—…•·€"
 
 
 class Bare(str):
@@ -15,10 +26,21 @@ class Bare(str):
     __slots__ = ()
 
 
+def legible(text: str) -> str:
+    r"""Spell out the characters that would command a terminal, or reverse the rest of a line.
+
+    >>> print(legible("\x1b[2J [bold] é"))
+    \x1b[2J [bold] é
+    """
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def user_path(path: str | PathLike[str]) -> Path:
     """A path as the user typed it, `~` and all."""
     if not fspath(path):
         raise InputError("a path is empty; is a variable not set?")
+    if "\0" in fspath(path):
+        raise InputError(f"the path {fspath(path)!r} holds a NUL; remove it")
     return Path(expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
 
 
@@ -34,27 +56,60 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(raw) > limits.FILE_BYTES:
         raise too_large
-    text = _decode(raw)
-    if text is None or "\0" in text:
-        raise InputError(f"{path}: not a text file, or cut short; save it as UTF-8")
+    if raw.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path}: is a workbook or a zip archive; save it as CSV, or unpack it")
+    if raw.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path}: is compressed; unpack it with gunzip")
+    text = _decode(raw, path).lstrip("\ufeff")
+    if "\0" in text:
+        raise _not_text(path, text[: text.index("\0")], "not a text file: it holds a NUL")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
+    return _with_line_feeds(text)
+
+
+def _with_line_feeds(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(raw: bytes) -> str | None:
+def _decode(raw: bytes, path: Path) -> str:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+        encoding = "utf-8"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        before = raw[: error.start].decode(encoding, "replace")
+    if encoding != "utf-8" or b"\0" in raw:
+        raise _not_text(path, before, "not a text file, or cut short")
+    if declared := _DECLARED.match(raw):
+        with suppress(LookupError, ValueError):
+            if (text := raw.decode(declared[1].decode())).startswith("<?xml"):
+                return text
+    if _UTF8_CHARACTER.search(raw):
+        raise _not_text(path, before, "mixes UTF-8 with another encoding, or is in a third")
+    return _decode_western(raw, path)
+
+
+def _decode_western(raw: bytes, path: Path) -> str:
+    """Almost any bytes pass as Windows-1252, but other scripts come out as runs of accents."""
+    cause = "is in neither UTF-8, UTF-16 nor Windows-1252"
+    try:
+        text = raw.decode("cp1252")
+    except UnicodeDecodeError as error:
+        raise _not_text(path, raw[: error.start].decode("cp1252"), cause) from None
+    for run in _NOT_ASCII_RUN.finditer(text):
+        if sum(character not in _PUNCTUATION for character in run[0]) > 3:
+            raise _not_text(path, text[: run.start()], f"{cause}, where it reads {run[0][:12]!r}")
+    return text
+
+
+def _not_text(path: Path, before: str, cause: str) -> InputError:
+    line = _with_line_feeds(before).count("\n") + 1
+    return InputError(f"{path}, line {line}: {cause}; save it as UTF-8")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,5 +1,6 @@
 """YAML without its guesses: unquoted text stays as typed until a field asks for a number."""
 
+import re
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,7 @@ import yaml
 
 from edgebid import limits
 from edgebid.errors import shorten
-from edgebid.formats.problems import TOO_DEEP, FormatError, Place
+from edgebid.formats.problems import TOO_DEEP, FormatError, Place, RepeatedKeyError
 from edgebid.formats.text import Bare
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ else:
 
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
+_NO_BREAK_SPACE = re.compile(r"(?m)^ *(- )?(\w+:|-)?\xa0")
+"""Where YAML needs a true space. Text that is copied from a web page often has these."""
 
 
 def parse_yaml(text: str) -> object:
@@ -26,12 +29,17 @@ def parse_yaml(text: str) -> object:
     except yaml.MarkedYAMLError as error:
         if "nesting depth" in str(error.problem):  # the parser looks ahead, and may object first
             raise FormatError(TOO_DEEP) from None
+        if space := _NO_BREAK_SPACE.search(text):
+            message = "not valid YAML: a no-break space stands for a space; type it again"
+            raise FormatError(message, line=text.count("\n", 0, space.end()) + 1) from None
         mark = error.problem_mark
         cause = ", ".join(filter(None, [error.context, error.problem]))
         if mark and mark.index >= len(text.rstrip()):
             cause = f"it ends too early (truncated?): {cause}"
         elif mark and text[mark.index] == "\t":
             cause = "a tab is used to indent; use spaces"
+        elif mark and text[mark.index] == "`":
+            cause = "remove the ``` lines that were copied with it"
         raise FormatError(
             f"not valid YAML: {cause}", line=mark.line + 1 if mark else None
         ) from None
@@ -106,7 +114,7 @@ def _build_mapping(node: yaml.Node, built: dict[yaml.Node, object]) -> dict[str,
                 merged = source | merged
         elif key.value in own:
             message = f"the key {shorten(key.value)!r} is repeated; keep one"
-            raise FormatError(message, line=_line(key))
+            raise RepeatedKeyError(message, line=_line(key))
         else:
             own[key.value] = content
     return merged | own
@@ -118,7 +126,10 @@ def _line(node: yaml.Node) -> int:
 
 def line_of(text: str, place: Place) -> int | None:
     """Find the line of a place, or of as much of it as exists."""
-    node = yaml.compose(text, _Parser)
+    try:
+        node = yaml.compose(text, _Parser)
+    except yaml.YAMLError:  # the rare JSON that is not also YAML
+        return None
     line = None
     for step in place:
         if isinstance(step, int) and not isinstance(node, yaml.SequenceNode):
