@@ -7,10 +7,10 @@ from typing import Annotated, Any, Generic, Self, TypeVar
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from edgebid import seeds
-from edgebid.formats.fields import Id, Positive, plain
+from edgebid.formats.fields import Id, plain
 from edgebid.formats.models import Model
 from edgebid.formats.problems import FormatError
-from edgebid.market.units import Gigahertz, Money, Subchannels
+from edgebid.market.units import DeviceGigahertz, Gigahertz, Milliseconds, Money, Subchannels
 
 T = TypeVar("T")
 S = TypeVar("S")
@@ -50,7 +50,8 @@ _Number = Annotated[_One[T] | _List[T] | Annotated[S, Tag("<span>")], Discrimina
 DrawnId = Annotated[
     _One[Id] | _List[Id], Discriminator(lambda value: _form(value).replace("span", "one"))
 ]
-DrawnPositive = _Number[Positive, Span[Positive]]
+DrawnDeviceGigahertz = _Number[DeviceGigahertz, Span[DeviceGigahertz]]
+DrawnMilliseconds = _Number[Milliseconds, Span[Milliseconds]]
 DrawnGigahertz = _Number[Gigahertz, Span[Gigahertz]]
 DrawnMoney = _Number[Money, Span[Money]]
 DrawnSubchannels = _Number[Subchannels, _SubchannelSpan]

@@ -6,11 +6,15 @@ from fractions import Fraction
 from typing import Annotated
 
 from edgebid import limits
-from edgebid.formats.fields import LARGEST, as_decimal, decimal, plain, whole
+from edgebid.formats.fields import LARGEST, Positive, as_decimal, decimal, plain, whole
+from edgebid.formats.quantities import measured_in
 
 Money = Annotated[Decimal, decimal(least=0, most=limits.VALUE, places=6)]
 MoneyTotal = Annotated[Decimal, decimal(least=0, most=LARGEST, places=6)]
-Gigahertz = Annotated[Decimal, decimal(most=10**9, places=9)]
+Gigahertz = Annotated[Decimal, decimal(most=10**9, places=9), measured_in("GHz")]
+DeviceGigahertz = Annotated[Positive, measured_in("GHz")]
+"""A device is not sold, so its speed need not be whole hertz."""
+Milliseconds = Annotated[Positive, measured_in("ms")]
 Subchannels = Annotated[int, whole(least=1, most=limits.STATION_SUBCHANNELS)]
 RoundNumber = Annotated[int, whole(least=1, most=limits.ROUNDS)]
 

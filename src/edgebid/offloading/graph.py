@@ -12,20 +12,21 @@ from edgebid.errors import unknown
 from edgebid.formats.fields import LARGEST, Flag, FormatVersion, Id, whole
 from edgebid.formats.models import Model, at_most
 from edgebid.formats.problems import FormatError, require_unique
+from edgebid.formats.quantities import measured_in
 
-Amount = Annotated[int, whole(least=0, most=LARGEST, rounded=True)]
+_Amount = Annotated[int, whole(least=0, most=LARGEST, rounded=True)]
 
 
 class Node(Model):
     id: Id
-    cycles: Amount
+    cycles: Annotated[_Amount, measured_in("cycles")]
     pinned: Flag = False
 
 
 class Edge(Model):
     source: Id = Field(alias="from")
     target: Id = Field(alias="to")
-    bits: Amount
+    bits: Annotated[_Amount, measured_in("bit")]
 
 
 Nodes = Annotated[

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from edgebid.formats.fields import decimal, plain
 from edgebid.formats.models import Model
+from edgebid.formats.quantities import measured_in
 
 NEAREST_M = 1.0
 """Path loss d^-α would amplify inside a metre, and is infinite at 0."""
@@ -14,9 +15,9 @@ NEAREST_M = 1.0
 class Radio(Model):
     """The defaults are those of the paper's Section VI."""
 
-    subchannel_mhz: Annotated[Decimal, decimal(most=10**6)] = Decimal(1)
-    power_mw: Annotated[Decimal, decimal(most=10**9)] = Decimal(100)
-    noise_dbm: Annotated[Decimal, decimal(least=-300, most=300)] = Decimal(-100)
+    subchannel_mhz: Annotated[Decimal, decimal(most=10**6), measured_in("MHz")] = Decimal(1)
+    power_mw: Annotated[Decimal, decimal(most=10**9), measured_in("mW")] = Decimal(100)
+    noise_dbm: Annotated[Decimal, decimal(least=-300, most=300), measured_in("dBm")] = Decimal(-100)
     path_loss_exponent: Annotated[Decimal, decimal(least=0, most=10)] = Decimal(4)
 
     def subchannel_mbps(self, distance_m: float) -> Decimal:

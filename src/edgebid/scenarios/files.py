@@ -24,6 +24,8 @@ def open_scenario(source: Source) -> Document:
         path, name, known = Path(source), str(source), shipped_scenarios()
         if name in known and not isfile(path):
             return Document.open(known[name], "scenario")
+        if isfile(saved := path / "scenario.yaml"):
+            raise InputError(f"{path}: is a folder; did you mean {saved}?")
         if (name == path.stem or str(path.with_suffix("")) in known) and not exists(path):
             raise InputError(f"no such file, and {unknown('shipped scenario', name, known)}")
     return Document.open(source, "scenario")
@@ -64,14 +66,13 @@ class NamedFiles:
         return f"{path.absolute()}:{in_file[1]}"
 
     def _resolve(self, written: str, place: Place) -> Path:
-        advice = f"\n{self._data_help.strip()}" if self._data_help else ""
         if not written.startswith(_DATA):
-            path, advice = self._scenario.folder / written, ""
-        elif self._data is None:
+            return self._scenario.find(written, *place)
+        advice = f"\n{self._data_help.strip()}" if self._data_help else ""
+        if self._data is None:
             message = f"{written} needs a data folder; give --data DIR{advice}"
             raise self._scenario.error(FormatError(message, *place))
-        else:
-            path = self._data / written.removeprefix(_DATA)
+        path = self._data / written.removeprefix(_DATA)
         if not isfile(path):
             raise self._scenario.error(FormatError(f"there is no file {path}{advice}", *place))
         return path

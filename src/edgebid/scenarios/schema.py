@@ -7,26 +7,29 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from edgebid import limits
 from edgebid.agents.strategies.choice import Choice
-from edgebid.formats.fields import Flag, Id, Positive, Text, decimal, whole
+from edgebid.formats.fields import Flag, Id, Text, decimal, whole
 from edgebid.formats.models import Model
 from edgebid.formats.problems import FormatError, require_unique
+from edgebid.formats.quantities import measured_in
 from edgebid.market.book import Rules
 from edgebid.market.draws import (
+    DrawnDeviceGigahertz,
     DrawnGigahertz,
     DrawnId,
+    DrawnMilliseconds,
     DrawnMoney,
-    DrawnPositive,
     DrawnSubchannels,
 )
 from edgebid.market.resources import VmType, VmTypes
 from edgebid.market.units import RoundNumber
-from edgebid.offloading.graph import Edges, Nodes
 from edgebid.offloading.partitioners import PartitionerName
 from edgebid.offloading.radio import Radio
+from edgebid.offloading.sources import TaskSource
 from edgebid.protocol.messages import Seconds
 
-_Coordinate = Annotated[Decimal, decimal(least=-(10**9), most=10**9)]
-_Length = Annotated[Decimal, decimal(most=10**9)]
+_Coordinate = Annotated[Decimal, decimal(least=-(10**9), most=10**9), measured_in("m")]
+_Length = Annotated[Decimal, decimal(most=10**9), measured_in("m")]
+_Seconds = Annotated[Seconds, measured_in("s")]
 
 
 class Located(Model):
@@ -37,8 +40,8 @@ class Located(Model):
     id: Id | None = None
     x_m: _Coordinate | None = None
     y_m: _Coordinate | None = None
-    lat: Annotated[Decimal, decimal(least=-90, most=90)] | None = None
-    lon: Annotated[Decimal, decimal(least=-180, most=180)] | None = None
+    lat: Annotated[Decimal, decimal(least=-90, most=90), measured_in("deg")] | None = None
+    lon: Annotated[Decimal, decimal(least=-180, most=180), measured_in("deg")] | None = None
 
     @model_validator(mode="after")
     def _check_position(self) -> Self:
@@ -99,8 +102,8 @@ class StationRow(Located):
 class UserRow(Located):
     KIND = "user"
     application: DrawnId | None = None
-    device_ghz: DrawnPositive | None = None
-    deadline_ms: DrawnPositive | None = None
+    device_ghz: DrawnDeviceGigahertz | None = None
+    deadline_ms: DrawnMilliseconds | None = None
     value: DrawnMoney | None = None
     station: Id | None = None
 
@@ -118,6 +121,7 @@ class Share(Choice):
 
     name: Text
     share: Annotated[Decimal, decimal(most=1)] = Decimal(1)
+    timeout_s: _Seconds = Choice.model_fields["timeout_s"].default
 
     @model_validator(mode="before")
     @classmethod
@@ -158,28 +162,19 @@ class Topology(Model):
     stations: Annotated[tuple[StationEntry, ...], Field(min_length=1)]
 
 
-class Application(Model):
+class _Named(Model):
     id: Id
-    file: Text | None = None
-    cycles_per_cost: Positive | None = None
-    bits_per_size: Positive | None = None
-    nodes: Nodes | None = None
-    edges: Edges | None = None
-    pinned: tuple[Id, ...] = ()
-    deadline_ms: DrawnPositive | None = None
 
-    @model_validator(mode="after")
-    def _check_form(self) -> Self:
-        if (self.file is None) == (self.nodes is None) or (self.file and self.edges):
-            raise FormatError("needs either a file, or nodes and edges")
-        return self
+
+class Application(TaskSource, _Named):
+    deadline_ms: DrawnMilliseconds | None = None
 
 
 class Scenario(Rules):
     data_help: Text | None = None
     rounds: RoundNumber = 1
     redraw_values: Flag = False
-    round_timeout_s: Seconds = Decimal(60)
+    round_timeout_s: _Seconds = Decimal(60)
     partitioner: PartitionerName = "exact"
     radio: Radio = Radio()
     vm_types: VmTypes = (

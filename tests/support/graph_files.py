@@ -1,0 +1,78 @@
+"""One task, `scenarios.TASK`, in every format. Each gives the keys that name its file."""
+
+import json
+from pathlib import Path
+
+import networkx as nx
+
+from tests.support.scenarios import TASK
+
+
+def digraph():
+    graph = nx.DiGraph()
+    graph.add_nodes_from((node["id"], {"cycles": node["cycles"]}) for node in TASK["nodes"])
+    graph.add_edges_from((e["from"], e["to"], {"bits": e["bits"]}) for e in TASK["edges"])
+    graph.nodes["capture"]["pinned"] = True
+    return graph
+
+
+def workflow():
+    """The log that `capture` writes, and the model that `detect` reads, are on no edge."""
+    sizes = {"left": 125_000, "right": 250_000, "log": 7, "model": 9, "boxes": 125_000}
+    tasks = [
+        {"id": "capture", "children": ["detect"], "outputFiles": ["left", "right", "log"]},
+        {"id": "detect", "inputFiles": ["left", "right", "model"], "outputFiles": ["boxes"]},
+        {"id": "show", "parents": ["detect"], "inputFiles": ["boxes"]},
+    ]
+    runs = [("show", 0, "slow"), ("capture", 0, "slow"), ("detect", 0.8, "fast")]
+    return {
+        "schemaVersion": "1.5",
+        "workflow": {
+            "specification": {
+                "tasks": tasks,
+                "files": [{"id": name, "sizeInBytes": size} for name, size in sizes.items()],
+            },
+            "execution": {
+                "tasks": [{"id": n, "runtimeInSeconds": s, "machines": [m]} for n, s, m in runs],
+                "machines": [
+                    {"nodeName": "slow", "cpu": {"speedInMHz": 1000}},
+                    {"nodeName": "fast", "cpu": {"speedInMHz": 2500}},
+                ],
+            },
+        },
+    }
+
+
+def saved(name, content, **keys):
+    Path(name).write_text(content if isinstance(content, str) else json.dumps(content))
+    return {"file": name, **keys}
+
+
+def graphml_text():
+    return "\n".join(nx.generate_graphml(digraph()))
+
+
+def _dagbench():
+    tasks = [{"name": node["id"], "cost": node["cycles"] / 1e6} for node in TASK["nodes"]]
+    links = [
+        {"source": e["from"], "target": e["to"], "size": e["bits"] / 8e3} for e in TASK["edges"]
+    ]
+    content = {"task_graph": {"tasks": tasks, "dependencies": links}}
+    return saved("dag.json", content, cycles_per_cost=1e6, bits_per_size="1 kB", pinned=["capture"])
+
+
+def _node_link(key):
+    data = nx.node_link_data(digraph())
+    data[key] = data.pop("edges" if "edges" in data else "links")
+    return saved(f"{key}.json", data)
+
+
+FORMS = {
+    "edgebid": lambda: saved("own.json", TASK),
+    "dagbench": _dagbench,
+    "wfformat": lambda: saved("flow.json", workflow(), pinned=["capture"]),
+    "graphml": lambda: saved("task.graphml", graphml_text()),
+    "node-link": lambda: _node_link("edges"),
+    "older-node-link": lambda: _node_link("links"),
+    "digraph": lambda: {"graph": digraph()},
+}
