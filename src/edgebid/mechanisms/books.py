@@ -1,12 +1,16 @@
 """Opens a book together with the mechanism that is to clear it."""
 
+from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import TypeVar
 
 from edgebid.errors import InputError
 from edgebid.formats.documents import Document, Source, option
 from edgebid.formats.problems import FormatError
+from edgebid.formats.text import user_path
 from edgebid.market.book import Book, Rules, Terms
+from edgebid.market.book_tables import with_tables
 from edgebid.mechanisms import find_mechanism
 from edgebid.mechanisms.mechanism import Mechanism
 from edgebid.plugins.loading import split_file
@@ -21,10 +25,20 @@ def open_book(
     if isinstance(source, Book):
         book, document = source, Document("book", None)
     else:
-        document = source if isinstance(source, Document) else Document.open(source, "book")
+        document = source if isinstance(source, Document) else _open(source)
+        document = with_tables(document)
         book = document.parse(Book)
     book, found = choose_mechanism(book, document, mechanism)
     return book.model_copy(update=overrides), found
+
+
+def _open(source: Source) -> Document:
+    if isinstance(source, str | PathLike):
+        folder = user_path(source)
+        for book in (folder / "book.json", folder / "rounds/1/book.json", folder / "1/book.json"):
+            if isfile(book):
+                raise InputError(f"{folder}: is a folder; name one round's book, such as {book}")
+    return Document.open(source, "book")
 
 
 def choose_mechanism(terms: T, document: Document, override: str | None) -> tuple[T, Mechanism]:

@@ -12,15 +12,10 @@ from edgebid.formats.documents import Document
 from edgebid.formats.problems import FormatError, Place
 from edgebid.formats.tables import read_table
 from edgebid.market.draws import draw
+from edgebid.market.headings import headings_for
 from edgebid.scenarios.files import NamedFiles
 from edgebid.scenarios.schema import Entry, Located
 
-_OTHER_HEADINGS = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "long": "lon",
-    "lng": "lon",
-}
 _NAMES = {"id", "cloud", "station", "application"}
 
 
@@ -110,20 +105,15 @@ def _rows(
         return
     table = read_table(
         files.find(entry.csv, *place, "csv"),
-        _headings(model),
+        headings_for(model.KIND, model.model_fields) | {"strategy": "strategy"},
         numeric=model.model_fields.keys() - _NAMES,
         needs=[{"lat", "lon"}, {"x_m", "y_m"}],
     )
     for line in table:
+        if isinstance(line.data, dict) and "strategy" in line.data:
+            message = "is not read from a table; give it on the entry, and rename this column"
+            raise line.error(FormatError(message, "strategy"))
         row = line.parse(model)
         if not row.has_position:
             raise line.error(FormatError("has no position; fill it in, or remove the row"))
         yield row, line
-
-
-def _headings(model: type[Located]) -> dict[str, str]:
-    """A station's id is the row's own in a list of stations, and its station among users."""
-    own = {key: key for key in model.model_fields}
-    ids = {"user_id": "user", "station_id": "station", "site_id": "station", "cloud_id": "cloud"}
-    named = {heading: "id" if kind == model.KIND else kind for heading, kind in ids.items()}
-    return own | _OTHER_HEADINGS | {heading: key for heading, key in named.items() if key in own}
