@@ -67,5 +67,7 @@ def _stopping_on_signals() -> Iterator[None]:
 
 
 def _say(message: str) -> None:
+    from edgebid.formats.text import legible
+
     with suppress(OSError, RuntimeError):  # the terminal may be gone, or a write under way
-        print(message, file=sys.stderr, flush=True)
+        print(legible(message), file=sys.stderr, flush=True)

@@ -50,11 +50,14 @@ def show(value: T, view: Callable[[T], View], *, as_json: bool) -> None:
 def _lines(part: str | Table) -> Iterator[str]:
     from rich.cells import cell_len
 
+    from edgebid.formats.text import legible
+
     if isinstance(part, str):
-        yield part
+        yield legible(part)
         return
     # Rich's own tables would fold or cut cells to the terminal's width, even in a pipe.
     rows = [*filter(None, [part.headings]), *part.rows[: part.most_rows]]
+    rows = [[legible(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
