@@ -8,6 +8,8 @@ import pytest
 
 import edgebid
 from edgebid.market.book import Book
+from edgebid.mechanisms.jcc import critical_prices
+from edgebid.mechanisms.ranking import Entry
 from tests.support import CASES, books, case
 from tests.support.books import MICRO, fits, occupancy, plain_jcc, random_book, with_bid
 
@@ -99,3 +101,21 @@ def test_values_a_millionth_apart_do_not_tie_at_the_limit():
     book["bids"][0]["value"], book["bids"][1]["value"] = Decimal("999999999.999999"), 10**9
     for seed in range(20):
         assert jcc(Book(**book, seed=seed)) == {"b": Decimal("999999999.999999")}
+
+
+def test_ratios_that_floating_point_confuses_are_ranked_exactly():
+    """Each bid's ratio is 10**8 but for rounding, and a millionth or two."""
+    for book in BOOKS[:150]:
+        near = book.with_bids(
+            bid.model_copy(
+                update={"value": (occupancy(book, bid) * 10**14 // 1 + int(bid.value) % 3) * MICRO}
+            )
+            for bid in book.bids
+        )
+        assert jcc(near) == plain_jcc(near), near
+
+
+def test_a_full_cloud_reads_no_further_than_its_last_critical_user():
+    entries = iter([Entry(str(n), "s", 1, 5, 100 - n, 15, 1) for n in range(100)])
+    assert critical_prices(12, entries, 5) == {"0": 98, "1": 98}
+    assert next(entries).agent == "3"

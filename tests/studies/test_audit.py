@@ -13,7 +13,7 @@ from edgebid.studies.audit.auditor import Auditor
 from edgebid.studies.audit.findings import KINDS
 from edgebid.studies.audit.truth import Truth
 from tests.support import CASES, ROOT, case
-from tests.support.books import MICRO, prices, random_book, with_bid
+from tests.support.books import MICRO, prices, random_book, with_bid, with_menus
 from tests.support.command import invoke
 
 MARKETS = int(os.environ.get("AUDIT_MARKETS", 150))
@@ -41,6 +41,25 @@ def test_no_value_lie_pays_under_jcc():
     assert {(each.value_truthful, each.max_value_gain, each.not_monotone) for each in audits} == {
         (True, 0, None)
     }
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "kinds"), [("vcg", KINDS[:1]), ("vcg-menu", KINDS[:3])], ids=["vcg", "vcg-menu"]
+)
+def test_no_lie_pays_that_vcg_rules_out(mechanism, kinds):
+    books = (random_book(seed) for seed in range(MARKETS // 10))
+    books = map(with_menus, books) if mechanism == "vcg-menu" else books
+    audits = [audit(book, mechanism, kinds) for book in books]
+    assert sum(each.bidders for each in audits) > MARKETS // 3
+    assert {(each.findings, each.not_monotone) for each in audits} == {((), None)}
+
+
+@pytest.mark.parametrize(("mechanism", "gain"), [("vcg", 9), ("vcg-menu", 0)])
+def test_only_menus_close_the_profile_lie(mechanism, gain):
+    found = edgebid.audit("profile-lie", mechanism=mechanism, kinds=["value", "profile"], live=True)
+    assert [each.max_gain for each in found.verdicts] == [0, gain]
+    assert found.verdicts[1].exhaustive
+    assert all(each.live_gain == each.gain for each in found.findings)
 
 
 @pytest.mark.parametrize("mechanism", ["first-price", "jcc-printed-prices"])

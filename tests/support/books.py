@@ -1,4 +1,4 @@
-"""Random books, and `jcc` written the plain, slow way."""
+"""Random books, and `jcc` and `vcg` written the plain, slow way."""
 
 import hashlib
 import random
@@ -6,7 +6,8 @@ from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
-from edgebid.market.book import Book
+from edgebid.market.book import Book, make_bid
+from edgebid.market.resources import Profile
 from edgebid.mechanisms import MECHANISMS
 
 MICRO = Decimal("0.000001")
@@ -95,3 +96,53 @@ def plain_jcc(book):
                     break
         paid[winner.agent] = (price * 10**6 // 1) * MICRO
     return paid
+
+
+def with_menus(book):
+    """Give each bid up to two more profiles."""
+    rng = random.Random(book.seed)
+
+    def menu(bid):
+        more = rng.randint(0, 2)
+        others = (Profile(rng.randint(1, 4), rng.choice(book.vm_types).id) for _ in range(more))
+        return bid.profile, *others
+
+    return book.with_bids(make_bid(b.agent, b.station, menu(b), b.value) for b in book.bids)
+
+
+def _allocations(book, bids, menus):
+    """Every way to serve some of the bids. Earlier bids, and earlier profiles, are served first."""
+
+    def extend(held, rest):
+        if not rest:
+            yield held
+            return
+        for profile in rest[0].menu if menus else [rest[0].profile]:
+            more = [*held, (rest[0], profile)]
+            if not book.oversold((bid.station, each) for bid, each in more):
+                yield from extend(more, rest[1:])
+        yield from extend(held, rest[1:])
+
+    return list(extend([], bids))
+
+
+def plain_vcg(book, menus):
+    """Enumerate each cloud's allocations. Give each winner's price and profile."""
+
+    def lot(name):
+        return hashlib.sha256(f"{book.seed}\n{book.round}\n{name}".encode()).digest()
+
+    def welfare(held):
+        return sum(bid.value for bid, _ in held)
+
+    awards = {}
+    for cloud in book.clouds:
+        bids = [bid for bid in book.bids if book.station_by_id[bid.station].cloud == cloud.id]
+        bids.sort(key=lambda bid: (lot(bid.station), lot(bid.agent)))
+        allocations = _allocations(book, bids, menus)
+        best = max(allocations, key=welfare)
+        for winner, profile in best:
+            without = (held for held in allocations if all(bid is not winner for bid, _ in held))
+            price = max(map(welfare, without)) - (welfare(best) - winner.value)
+            awards[winner.agent] = price, profile if menus else None
+    return awards

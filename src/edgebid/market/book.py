@@ -1,6 +1,6 @@
 """The book: a market and the bids of one round. It is all that a mechanism sees."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Self
@@ -33,6 +33,10 @@ class Bid(Model):
     alternatives: tuple[Alternative, ...] = ()
     """Only a mechanism that takes menus reads these."""
 
+    def model_post_init(self, _: object, /) -> None:
+        # pydantic keeps a set of the given keys for each instance: 700 MB in a million bids.
+        object.__setattr__(self, "__pydantic_fields_set__", _BID_KEYS)
+
     @property
     def profile(self) -> Profile:
         return Profile(self.subchannels, self.vm)
@@ -43,6 +47,9 @@ class Bid(Model):
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(exclude_defaults=True)
+
+
+_BID_KEYS = set(Bid.model_fields)
 
 
 class Rules(Model):
@@ -94,16 +101,21 @@ class Book(Market, Terms):
         """The same market and terms with other bids, which are not checked again."""
         return self.model_copy(update={"bids": tuple(bids)})
 
-    def oversold(self, holdings: Iterable[tuple[str, Profile]]) -> str | None:
+    def oversold(self, holdings: Iterable[tuple[str, tuple[int, str]]]) -> str | None:
         """Name a station or a cloud that could not hold these profiles, each at its station."""
-        subchannels, hertz = Counter[str](), Counter[str]()
-        for name, profile in holdings:
+        subchannels: dict[str, int] = defaultdict(int)
+        hertz: dict[str, int] = defaultdict(int)
+        cloud_hertz: dict[str, int] = defaultdict(int)
+        vm_hertz = self.vm_hertz
+        for name, (count, vm) in holdings:
+            subchannels[name] += count
+            hertz[name] += vm_hertz[vm]
+        for name, used in subchannels.items():
             station = self.station_by_id[name]
-            subchannels[name] += profile.subchannels
-            hertz[station.cloud] += self.vm_hertz[profile.vm]
-            if subchannels[name] > station.subchannels:
+            cloud_hertz[station.cloud] += hertz[name]
+            if used > station.subchannels:
                 return f"the station {name!r}"
-            if hertz[station.cloud] > self.cloud_hertz[station.cloud]:
+            if cloud_hertz[station.cloud] > self.cloud_hertz[station.cloud]:
                 return f"the cloud {station.cloud!r}"
         return None
 

@@ -1,11 +1,13 @@
 """Who won a round, and at what price."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import repeat
 from typing import NamedTuple
 
 from edgebid.market.book import Book
+from edgebid.market.bulk import collector_paused
 from edgebid.market.resources import Profile
 from edgebid.market.units import total
 
@@ -18,8 +20,7 @@ class Award(NamedTuple):
     """Which of its menu it gets. None under a mechanism that takes no menus."""
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(NamedTuple):
     agent: str
     admitted: bool
     price: Decimal
@@ -50,16 +51,21 @@ class Result:
         return {"format_version": 1, **vars(self), "outcomes": outcomes}
 
 
-def result_of(book: Book, mechanism: str, awards: Mapping[str, Award]) -> Result:
-    nothing = Award(Decimal(0))
+@collector_paused()
+def result_of(
+    book: Book, mechanism: str, agents: Sequence[str], won: Mapping[int, Award]
+) -> Result:
+    """`agents` are the bidders in the book's order, and `won` has the winners by their place."""
+    # Most bids of a large book lose. This makes their outcomes without a Python call for each.
+    lost = zip(agents, repeat(False), repeat(Decimal(0)), repeat(None))
+    outcomes = list(map(tuple.__new__, repeat(Outcome), lost))
+    for place, (price, profile) in won.items():
+        outcomes[place] = Outcome(agents[place], True, price, profile)
     return Result(
         mechanism=mechanism,
         seed=book.seed,
         round=book.round,
-        welfare=total(bid.value for bid in book.bids if bid.agent in awards),
-        revenue=total(award.price for award in awards.values()),
-        outcomes=tuple(
-            Outcome(bid.agent, bid.agent in awards, *awards.get(bid.agent, nothing))
-            for bid in book.bids
-        ),
+        welfare=total(book.bids[place].value for place in won),
+        revenue=total(award.price for award in won.values()),
+        outcomes=tuple(outcomes),
     )

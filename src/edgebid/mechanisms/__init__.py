@@ -12,6 +12,7 @@ from edgebid.mechanisms.controls import first_price, printed_prices
 from edgebid.mechanisms.jcc import critical_prices
 from edgebid.mechanisms.mechanism import Mechanism
 from edgebid.mechanisms.ranking import CloudRule, each_cloud
+from edgebid.mechanisms.vcg import clarke_prices
 from edgebid.plugins.loading import load, short_name, their_traceback
 from edgebid.plugins.parameters import prepare
 
@@ -20,10 +21,17 @@ def _greedy(name: str, rule: CloudRule, *, truthful: bool) -> Mechanism:
     return Mechanism(name, partial(each_cloud, rule), truthful, by_cloud=True, on_ranked=rule)
 
 
+def _optimal(name: str, *, menus: bool) -> Mechanism:
+    rule = partial(clarke_prices, menus=menus)
+    return Mechanism(name, rule, truthful=True, by_cloud=True, menus=menus, optimal=True)
+
+
 MECHANISMS: Mapping[str, Mechanism] = {
     mechanism.name: mechanism
     for mechanism in [
         _greedy("jcc", critical_prices, truthful=True),
+        _optimal("vcg", menus=False),
+        _optimal("vcg-menu", menus=True),
         _greedy("first-price", first_price, truthful=False),
         _greedy("jcc-printed-prices", printed_prices, truthful=False),
     ]

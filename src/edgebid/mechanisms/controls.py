@@ -1,24 +1,26 @@
 """Two mechanisms that admit as `jcc` does but are not truthful. An audit must catch both."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from edgebid.mechanisms.jcc import critical_prices
 from edgebid.mechanisms.ranking import Entry
 
 
-def first_price(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]:
+def first_price(cloud_hertz: int, entries: Iterable[Entry], least_hertz: int) -> dict[str, int]:
     """Each winner pays its bid, so shading pays."""
-    winners = critical_prices(cloud_hertz, ranked)
+    ranked = list(entries)
+    winners = critical_prices(cloud_hertz, ranked, least_hertz)
     return {entry.agent: entry.micros for entry in ranked if entry.agent in winners}
 
 
-def printed_prices(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]:
+def printed_prices(cloud_hertz: int, entries: Iterable[Entry], least_hertz: int) -> dict[str, int]:
     """Algorithm 4 of Chen et al. (2018) as printed, which seeks a rival at the same station only.
 
     It misses rivals for a shared cloud, so prices are too low and overbidding pays.
     """
-    winners = critical_prices(cloud_hertz, ranked)
+    ranked = list(entries)
+    winners = critical_prices(cloud_hertz, ranked, least_hertz)
     prices = {}
     used = Counter[str]()
     for position, entry in enumerate(ranked):

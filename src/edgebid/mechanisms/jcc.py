@@ -1,13 +1,15 @@
 """Joint communication and computation admission, with critical-value prices."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from heapq import heappop, heappush
 
 from edgebid.mechanisms.ranking import Entry
 
 
-def critical_prices(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]:
+def critical_prices(
+    cloud_hertz: int, ranked: Iterable[Entry], least_hertz: int = 1
+) -> dict[str, int]:
     """Admit bids by falling value per occupancy; charge each the least that would have won.
 
     These are Algorithms 3 and 4 of Chen et al. (2018), with compute summed and the critical
@@ -18,7 +20,8 @@ def critical_prices(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]
     aside changes nothing until some later loser fits into the room that it leaves, and once that
     loser is in, the winner no longer fits. So one pass finds every price: each loser is critical
     for the winners, not yet priced, whose room would cover what it lacks. That takes
-    O(n (log n + v)) for n bids and v VM sizes.
+    O(n (log n + v)) for n bids and v VM sizes. The pass ends once every winner has its
+    price and not even `least_hertz` is free.
 
     >>> a, b = (Entry(name, "s", 1, 5, value, 1, 15) for name, value in [("a", 12), ("b", 9)])
     >>> critical_prices(10, [a, b])
@@ -26,7 +29,7 @@ def critical_prices(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]
     """
     micros: dict[str, int] = {}
     used: dict[str, int] = defaultdict(int)
-    free_hertz, unpriced = cloud_hertz, _Unpriced()
+    free_hertz, unpriced, waiting = cloud_hertz, _Unpriced(), 0
     for entry in ranked:
         lacks_subchannels = used[entry.station] + entry.subchannels - entry.station_subchannels
         lacks_hertz = entry.hertz - free_hertz
@@ -35,9 +38,13 @@ def critical_prices(cloud_hertz: int, ranked: Sequence[Entry]) -> dict[str, int]
             free_hertz -= entry.hertz
             micros[entry.agent] = 0
             unpriced.add(entry)
+            waiting += 1
         else:
             for winner in unpriced.take(entry.station, lacks_subchannels, lacks_hertz):
                 micros[winner.agent] = winner.micros_to_match(entry)
+                waiting -= 1
+            if not waiting and free_hertz < least_hertz:
+                break
     return micros
 
 

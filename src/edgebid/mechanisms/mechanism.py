@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress, count
 
 from edgebid.errors import RunError, shorten
 from edgebid.market.book import Bid, Book
 from edgebid.market.result import Award, Result, result_of
 from edgebid.market.units import money_of
 from edgebid.mechanisms.ranking import CloudRule
+from edgebid.mechanisms.vcg import optimum_if_cheap
 
 
 @dataclass(frozen=True)
@@ -25,31 +27,20 @@ class Mechanism:
     """An agent may bid several profiles, and wins at most one."""
     on_ranked: CloudRule | None = None
     """The same rule for one cloud, if it sees the bids in their greedy order."""
+    optimal: bool = False
+    """It admits the bids of greatest total value."""
 
     def clear(self, book: Book) -> Result:
-        return result_of(book, self.name, self.awards(book))
+        agents = [bid.agent for bid in book.bids]
+        return result_of(book, self.name, agents, self._won(book, agents))
 
     def awards(self, book: Book) -> dict[str, Award]:
-        """Apply the rule. Refuse a result that oversells, or charges a winner more than it bid."""
-        returned = self.rule(book)
-        if not isinstance(returned, Mapping):
-            raise self._fault(f"returned {shorten(repr(returned))}, not prices by agent")
-        winners = [bid for bid in book.bids if bid.agent in returned]
-        if len(winners) < len(returned):
-            stranger = next(iter(returned.keys() - {bid.agent for bid in winners}))
-            raise self._fault(f"admitted {shorten(repr(stranger))}, which is not a bidder's id")
-        awards = {}
-        for bid in winners:
-            price, profile = self._award(bid.agent, returned[bid.agent])
-            if price > bid.value:
-                raise self._fault(f"charged {bid.agent!r} {price}, above its bid of {bid.value}")
-            if profile and profile not in bid.menu:
-                raise self._fault(f"gave {bid.agent!r} a profile that it did not bid for")
-            awards[bid.agent] = Award(price, profile)
-        held = ((bid.station, awards[bid.agent].profile or bid.profile) for bid in winners)
-        if place := book.oversold(held):
-            raise self._fault(f"oversold {place}")
-        return awards
+        agents = [bid.agent for bid in book.bids]
+        return {agents[place]: award for place, award in self._won(book, agents).items()}
+
+    def optimum(self, book: Book, result: Result) -> Decimal | None:
+        """The greatest welfare of a book that this has cleared, if that is cheap to know."""
+        return result.welfare if self.optimal else optimum_if_cheap(book, menus=self.menus)
 
     def rivals(self, book: Book) -> Callable[[str], Sequence[Bid]]:
         """Give a function from a station to the bids that can affect an outcome there."""
@@ -59,6 +50,30 @@ class Mechanism:
         for bid in book.bids:
             clouds[book.station_by_id[bid.station].cloud].append(bid)
         return lambda station: clouds[book.station_by_id[station].cloud]
+
+    def _won(self, book: Book, agents: Sequence[str]) -> dict[int, Award]:
+        """Apply the rule. Refuse a result that oversells, or charges a winner more than it bid."""
+        returned = self.rule(book)
+        if not isinstance(returned, Mapping):
+            raise self._fault(f"returned {shorten(repr(returned))}, not prices by agent")
+        places = list(compress(count(), map(returned.__contains__, agents)))
+        if len(places) < len(returned):
+            stranger = next(iter(returned.keys() - agents))
+            raise self._fault(f"admitted {shorten(repr(stranger))}, which is not a bidder's id")
+        won = {place: self._award(agents[place], returned[agents[place]]) for place in places}
+        if oversold := book.oversold(
+            map(self._holding, map(book.bids.__getitem__, won), won.values())
+        ):
+            raise self._fault(f"oversold {oversold}")
+        return won
+
+    def _holding(self, bid: Bid, award: Award) -> tuple[str, tuple[int, str]]:
+        price, profile = award
+        if price > bid.value:
+            raise self._fault(f"charged {bid.agent!r} {price}, above its bid of {bid.value}")
+        if profile and profile not in bid.menu:
+            raise self._fault(f"gave {bid.agent!r} a profile that it did not bid for")
+        return bid.station, profile or (bid.subchannels, bid.vm)
 
     def _award(self, agent: str, returned: object) -> Award:
         if isinstance(returned, Award):

@@ -89,6 +89,7 @@ class RankedArena(Arena):
         super().__init__(book, mechanism)
         self._rule = rule
         self._hertz = book.cloud_hertz[book.station_by_id[book.bids[0].station].cloud]
+        self._least_hertz = min(book.vm_hertz.values())
         self._entries = ranked(self._entries, book.seed, book.round)
         self._keys = list(map(self._key, self._entries))
         self._places = {entry.agent: place for place, entry in enumerate(self._entries)}
@@ -103,7 +104,7 @@ class RankedArena(Arena):
             place = bisect_left(keys, key)
             entries.insert(place, entry)
             keys.insert(place, key)
-        prices = self._rule(self._hertz, entries)
+        prices = self._rule(self._hertz, entries, self._least_hertz)
         return {c.agent: Win(c.menu[0], prices[c.agent]) for c in claims if c.agent in prices}
 
     def _key(self, entry: Entry) -> tuple[Fraction, bytes]:
