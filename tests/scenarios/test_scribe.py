@@ -2,10 +2,12 @@ import asyncio
 from collections import Counter
 
 import pytest
+import yaml
 
 import edgebid
 from edgebid.scenarios.offline import play
 from edgebid.scenarios.world import load_world
+from tests.support import ROOT
 from tests.support.scenarios import USER, scenario
 
 
@@ -13,6 +15,27 @@ def test_a_profile_lie_pays_over_mqtt():
     liar, honest = edgebid.run("profile-lie").rounds[0].strategies
     assert (liar.strategy, liar.utility, liar.truthful_utility) == ("other-profile", 9, 0)
     assert honest.utility == honest.truthful_utility == 20
+
+
+def test_a_menu_gets_a_truthful_agent_what_the_lie_would():
+    world = yaml.safe_load((ROOT / "scenarios/profile-lie.yaml").read_text())
+    world["applications"][0]["file"] = str(ROOT / "scenarios/tasks/detect.yaml")
+    del world["users"][1]["strategy"]
+    runs = {name: edgebid.run(world, mechanism=name) for name in ("vcg", "vcg-menu")}
+    assert [run.rounds[0].true_welfare for run in runs.values()] == [20, 29]
+    replayed = edgebid.clear(runs["vcg-menu"].folder / "rounds/1/book.json")
+    assert replayed.outcomes[1] == ("b", True, 0, (3, "small"))
+
+
+def test_the_share_of_the_optimum_is_what_vcg_would_have_reached():
+    (greedy,), (best,) = (
+        asyncio.run(play(load_world("paper", mechanism=name))) for name in ("jcc", "vcg")
+    )
+    assert greedy.report.optimum == best.report.welfare > greedy.report.welfare
+    assert greedy.report.share_of_optimum == pytest.approx(
+        float(greedy.report.welfare / best.report.welfare)
+    )
+    assert best.report.share_of_optimum == 1
 
 
 def test_playing_without_a_broker_equals_the_run():

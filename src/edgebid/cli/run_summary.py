@@ -63,6 +63,10 @@ def _round(report: RoundReport) -> Table:
     ]
     rows = [(name, f"{number:,}", note) for name, number, note in counts]
     rows.append(("Welfare", money(report.welfare), "the sum of the winners' bids"))
+    if report.optimum:
+        # Rounded down, so that only the optimum itself is shown as 100%.
+        share = f"{report.welfare * 1000 // report.optimum / 10:.1f}%"
+        rows.append(("Share of the optimum", share, f"these bids allow {money(report.optimum)}"))
     if report.true_welfare != report.welfare:
         rows.append(("True welfare", money(report.true_welfare), "by true values and deadlines"))
     rows.append(("Revenue", money(report.revenue), "the sum of what the winners pay"))

@@ -78,6 +78,10 @@ class RoundReport:
     admitted: int
     welfare: Decimal
     """The sum of the winners' bids."""
+    optimum: Decimal | None
+    """The greatest welfare that the same bids allow. None where that would be slow to find."""
+    share_of_optimum: float | None
+    """`welfare` over `optimum`; 1 if both are 0."""
     true_welfare: Decimal
     """The sum of the true values of those winners that meet their deadlines."""
     revenue: Decimal

@@ -51,7 +51,8 @@ class Scribe:
                 )
             rows.append(row)
         failures = {name: each.failure for name, each in decisions.items() if each.failure}
-        return RoundRecord(rows, _report(rows, book, result), dict(sorted(failures.items())))
+        report = _report(rows, book, result, self._mechanism.optimum(book, result))
+        return RoundRecord(rows, report, dict(sorted(failures.items())))
 
     def run(self, broker: str, folder: Path) -> Run:
         return Run(
@@ -125,7 +126,9 @@ def _row(
     )
 
 
-def _report(rows: Sequence[AgentRow], book: Book, result: Result) -> RoundReport:
+def _report(
+    rows: Sequence[AgentRow], book: Book, result: Result, optimum: Decimal | None
+) -> RoundReport:
     count = Counter(row.status for row in rows)
     return RoundReport(
         round=book.round,
@@ -137,12 +140,18 @@ def _report(rows: Sequence[AgentRow], book: Book, result: Result) -> RoundReport
         bids=len(book.bids),
         admitted=count["won"],
         welfare=result.welfare,
+        optimum=optimum,
+        share_of_optimum=None if optimum is None else _share(result.welfare, optimum),
         true_welfare=total(row.value for row in rows if row.status == "won" and row.meets_deadline),
         revenue=result.revenue,
         unproven=sum(row.proven is False for row in rows),
         clouds=_cloud_use(book, result),
         strategies=_by_strategy(rows),
     )
+
+
+def _share(part: Decimal, whole: Decimal) -> float:
+    return float(part) / float(whole) if whole else 1.0
 
 
 def _by_strategy(rows: Sequence[AgentRow]) -> tuple[StrategyReport, ...]:
