@@ -8,17 +8,23 @@ from typing import Any
 from edgebid.errors import RunError
 from edgebid.formats.problems import FormatError
 from edgebid.market.book import Book
+from edgebid.market.result import Award
 from edgebid.mechanisms.controls import first_price, printed_prices
 from edgebid.mechanisms.jcc import critical_prices
 from edgebid.mechanisms.mechanism import Mechanism
-from edgebid.mechanisms.ranking import CloudRule, each_cloud
+from edgebid.mechanisms.ranking import CloudRule
 from edgebid.mechanisms.vcg import clarke_prices
 from edgebid.plugins.loading import load, short_name, their_traceback
 from edgebid.plugins.parameters import prepare
 
 
 def _greedy(name: str, rule: CloudRule, *, truthful: bool) -> Mechanism:
-    return Mechanism(name, partial(each_cloud, rule), truthful, by_cloud=True, on_ranked=rule)
+    def whole_book(book: Book) -> dict[str, Award]:
+        from edgebid.mechanisms.greedy import each_cloud  # NumPy loads only where books are cleared
+
+        return each_cloud(rule, book)
+
+    return Mechanism(name, whole_book, truthful, by_cloud=True, on_ranked=rule)
 
 
 def _optimal(name: str, *, menus: bool) -> Mechanism:

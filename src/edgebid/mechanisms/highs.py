@@ -52,8 +52,8 @@ def advice(packing: Packing, patience_s: float) -> Advice:
     )
     unit = Fraction(max(worths), _WORTH_SCALE)
     costs = -np.array(worths, float) / float(unit)
-    with _printing_to_stderr():
-        relaxed = linprog(costs, matrix, np.ones(len(capacities)))
+    with printing_to_stderr():
+        relaxed = linprog(costs, matrix, np.ones(len(capacities)))  # type: ignore[call-overload]
         whole = milp(
             costs,
             integrality=np.ones(len(worths), int),
@@ -72,7 +72,7 @@ def advice(packing: Packing, patience_s: float) -> Advice:
 
 
 @contextmanager
-def _printing_to_stderr() -> Iterator[None]:
+def printing_to_stderr() -> Iterator[None]:
     """HiGHS prints stray lines from C, whatever its options say. They would spoil `--json`."""
     with _STDOUT:
         stdout = os.dup(1)
