@@ -6,10 +6,13 @@ from functools import partial
 import pytest
 
 import edgebid
+from edgebid.market.resources import Profile
 from edgebid.offloading import partitioners
 from edgebid.offloading.exact import exact
 from edgebid.offloading.graph import Task
 from edgebid.offloading.partitioners import PARTITIONERS, Partitioner
+from edgebid.offloading.planning import Planner
+from edgebid.offloading.request import PlanRequest
 from edgebid.offloading.timing import Timing
 from tests.support import CASES, case
 from tests.support.graphs import delay_s, random_task
@@ -68,7 +71,7 @@ def random_request(seed, most_nodes=8):
     }
 
 
-def scan_every_profile(request, partitioner):
+def profiles_in_time(request, partitioner):
     graph, in_time = Task(**request["task"]).graph, []
     for count in range(1, 11):
         for vm in ("small", "medium", "large"):
@@ -78,6 +81,11 @@ def scan_every_profile(request, partitioner):
             if delay * 1000 <= request["deadline_ms"]:
                 share = Fraction(count, 10) + Fraction(VM_GHZ[vm], request["cloud_ghz"])
                 in_time.append((share, count, vm))
+    return in_time
+
+
+def scan_every_profile(request, partitioner):
+    in_time = profiles_in_time(request, partitioner)
     return min(in_time)[1:] if in_time else (None, None)
 
 
@@ -90,6 +98,19 @@ def test_the_search_equals_a_scan_of_every_profile(partitioner):
         if plan.decision != "local":
             assert (plan.subchannels, plan.vm) == scan_every_profile(request, partitioner)
     assert min(decisions[each] for each in ("local", "offload", "infeasible")) > 30
+
+
+def test_the_undominated_profiles_are_those_of_a_scan():
+    menus = 0
+    for data in map(random_request, range(150)):
+        request = PlanRequest(**data)
+        planner = Planner(request.job(), request)
+        if (plan := planner.plan()).decision == "offload":
+            needs = planner.needs(Profile(plan.subchannels, plan.vm))
+            in_time = {(count, vm) for _, count, vm in profiles_in_time(data, "exact")}
+            assert set(needs.feasible()) == in_time
+            menus += len(needs.least) > 1
+    assert menus > 5
 
 
 def test_an_unproven_plan_says_so_and_is_no_worse_than_paper(monkeypatch):

@@ -42,10 +42,11 @@ def _sweep(order: range, links: Links, run: Times, per_bit: int) -> Times:
         cloud: float = 0
         for other, bits in links[node]:
             there_device, there_cloud = times[other]
-            if there_device < there_cloud:
-                there_cloud = min(there_cloud, there_device + bits * per_bit)
-            else:
-                there_device = min(there_device, there_cloud + bits * per_bit)
+            crossing = bits * per_bit
+            if there_device + crossing < there_cloud:
+                there_cloud = there_device + crossing
+            elif there_cloud + crossing < there_device:
+                there_device = there_cloud + crossing
             if there_device > device:
                 device = there_device
             if there_cloud > cloud:

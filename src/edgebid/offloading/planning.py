@@ -1,7 +1,7 @@
 """The search for the profile of least occupancy that meets a deadline."""
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -9,6 +9,7 @@ from typing import Literal
 
 from edgebid.market.needs import Needs
 from edgebid.market.resources import Offer, Profile
+from edgebid.market.units import to_hertz
 from edgebid.offloading.bounds import lower_bound
 from edgebid.offloading.graph import TaskGraph
 from edgebid.offloading.partitioners import PARTITIONERS
@@ -58,9 +59,11 @@ class Planner:
         self._subchannel_bits_per_s = Fraction(job.subchannel_mbps) * 10**6
         self._deadline_s = Fraction(job.deadline_ms) / 1000
         self._tried: dict[Profile, tuple[Fraction, Partition]] = {}
+        self._allowed: dict[Profile, bool] = {}
+        self._cloud_hz = to_hertz(offer.cloud_ghz)
         self._vms = sorted(
-            (vm for vm in offer.vm_hertz if offer.holds(Profile(1, vm))),
-            key=lambda vm: -offer.vm_hertz[vm],
+            (vm for vm in offer.vm_hertz if offer.vm_hertz[vm] <= self._cloud_hz),
+            key=lambda vm: offer.vm_hertz[vm],
         )
 
     def plan(self) -> Plan:
@@ -75,29 +78,21 @@ class Planner:
             return Plan(
                 "offload", *profile, occupancy, *self._shown(*self._try(profile)), self._proven()
             )
-        attempts = [self._try(Profile(self._offer.subchannels, vm)) for vm in self._vms[:1]]
+        attempts = [self._try(Profile(self._offer.subchannels, vm)) for vm in self._vms[-1:]]
         nearest = min([(local_s, local), *attempts], key=lambda attempt: attempt[0])
         return Plan("infeasible", None, None, None, *self._shown(*nearest), self._proven())
 
     def needs(self, best: Profile) -> Needs:
         """Find every other profile that meets the deadline with nothing to spare."""
         found, counts = [], range(1, self._offer.subchannels + 1)
-        for vm in reversed(self._vms):  # a faster VM is of interest only with fewer subchannels
-            if profile := self._first_in_time(vm, counts):
+        for vm in self._vms:  # a faster VM is of interest only with fewer subchannels
+            if profile := self._search({vm: counts}):
                 found.append(profile)
                 counts = range(1, profile.subchannels)
         return Needs.of(self._offer, [best, *sorted(found, key=self._rank)])
 
-    def _meets_deadline(self, profile: Profile) -> bool:
-        return self._try(profile)[0] <= self._deadline_s
-
     def _least_profile(self) -> Profile | None:
-        best = None
-        for vm in self._vms:
-            counts = range(1, self._offer.subchannels + 1)
-            if best is not None:
-                counts = counts[: self._count_ranking_before(best, vm)]
-            best = self._first_in_time(vm, counts) or best
+        best = self._search(dict.fromkeys(self._vms, range(1, self._offer.subchannels + 1)))
         if self._proven() is False:
             # Unproven delays need not fall with more subchannels, so bisection may have stepped
             # over the profile that `paper` finds. It is in time here too: `exact` starts from it.
@@ -107,30 +102,47 @@ class Planner:
             best = min(filter(None, [best, fallback]), key=self._rank, default=None)
         return best
 
-    def _rank(self, profile: Profile) -> tuple[Fraction, Profile]:
-        return self._offer.occupancy(profile), profile
+    def _rank(self, profile: Profile) -> tuple[int, Profile]:
+        """Occupancy times M·B, which is whole."""
+        hertz = self._offer.vm_hertz[profile.vm]
+        return profile.subchannels * self._cloud_hz + hertz * self._offer.subchannels, profile
 
-    def _count_ranking_before(self, best: Profile, vm: str) -> int:
-        counts = range(1, self._offer.subchannels + 1)
-        return bisect_left(
-            counts, self._rank(best), key=lambda count: self._rank(Profile(count, vm))
-        )
+    def _search(self, counts: dict[str, range]) -> Profile | None:
+        """Find the least profile that is in time, among some counts of subchannels for each VM.
 
-    def _first_in_time(self, vm: str, counts: range) -> Profile | None:
-        """Find the fewest subchannels, among `counts`, with which a VM meets the deadline."""
+        The partitioner is only run on the least profile that the lower bound allows. The bound
+        is usually tight, so that is usually the answer.
+        """
+        while (profile := self._least_allowed(counts)) and not self._meets_deadline(profile):
+            later = range(profile.subchannels + 1, counts[profile.vm].stop)
+            if self._partitioner.monotone:
+                later = _from_first(self._meets_deadline, profile.vm, later)
+            counts[profile.vm] = later
+        return profile
 
-        def in_time(count: int) -> bool:
-            return self._meets_deadline(Profile(count, vm))
+    def _least_allowed(self, counts: Mapping[str, range]) -> Profile | None:
+        best = None
+        for vm, among in counts.items():
+            if best:
+                among = range(among.start, min(among.stop, self._first_count_after(best, vm)))
+            if allowed := _from_first(self._might_meet_deadline, vm, among):
+                best = Profile(allowed[0], vm)
+        return best
 
-        def might_be_in_time(count: int) -> bool:
-            timing = self._timing(Profile(count, vm))
-            return timing.seconds(lower_bound(timing)) <= self._deadline_s
+    def _first_count_after(self, best: Profile, vm: str) -> int:
+        """The fewest subchannels with which a VM ranks after `best`."""
+        rank = self._rank(best)
+        count = (rank[0] - self._rank(Profile(0, vm))[0]) // self._cloud_hz
+        return count + (self._rank(Profile(count, vm)) < rank)
 
-        counts = counts[bisect_left(counts, True, key=might_be_in_time) :]
-        # The bound is usually tight, so the first count that it allows is tried before bisecting.
-        if self._partitioner.monotone and counts and not in_time(counts[0]):
-            counts = counts[bisect_left(counts, True, key=in_time) :]
-        return next((Profile(count, vm) for count in counts if in_time(count)), None)
+    def _might_meet_deadline(self, profile: Profile) -> bool:
+        if profile not in self._allowed:
+            timing = self._timing(profile)
+            self._allowed[profile] = timing.seconds(lower_bound(timing)) <= self._deadline_s
+        return self._allowed[profile]
+
+    def _meets_deadline(self, profile: Profile) -> bool:
+        return self._try(profile)[0] <= self._deadline_s
 
     def _timing(self, profile: Profile) -> Timing:
         vm_hz = Fraction(self._offer.vm_hertz[profile.vm])
@@ -155,3 +167,14 @@ class Planner:
     def _shown(self, delay_s: Fraction, partition: Partition) -> tuple[float, dict[str, str]]:
         places = ("device" if place == DEVICE else "cloud" for place in partition.placement)
         return float(delay_s * 1000), dict(zip(self._job.graph.ids, places, strict=True))
+
+
+def _from_first(test: Callable[[Profile], bool], vm: str, counts: range) -> range:
+    """The counts from the first that passes a monotone test. Often all do, or none."""
+    if not counts or not test(Profile(counts[-1], vm)):
+        return counts[:0]
+    if test(Profile(counts[0], vm)):
+        return counts
+    return counts[
+        bisect_left(counts, True, 1, len(counts) - 1, key=lambda n: test(Profile(n, vm))) :
+    ]
