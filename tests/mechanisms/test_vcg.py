@@ -119,9 +119,11 @@ def test_near_ties_in_every_number_are_exact_and_print_nothing(capfd):
     assert not capfd.readouterr().out
 
 
-@pytest.mark.parametrize("limit", ["PATIENCE_S", "MOST_PARTS"])
-def test_nobody_is_charged_without_a_proof(monkeypatch, limit):
-    monkeypatch.setattr(solver, limit, 0)
+@pytest.mark.parametrize(
+    ("limit", "most"), [("PATIENCE_S", 0), ("MOST_PARTS", 0), ("MOST_PARTS", 40)]
+)
+def test_nobody_is_charged_without_a_proof(monkeypatch, limit, most):
+    monkeypatch.setattr(solver, limit, most)
     rng = random.Random(0)
     bids = [[rng.randint(1, 10**5) for _ in range(3)] for _ in range(40)]
     book = book_of(bids, subchannels=10**6, ghz=10**6)

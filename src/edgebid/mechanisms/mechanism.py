@@ -61,9 +61,8 @@ class Mechanism:
             stranger = next(iter(returned.keys() - agents))
             raise self._fault(f"admitted {shorten(repr(stranger))}, which is not a bidder's id")
         won = {place: self._award(agents[place], returned[agents[place]]) for place in places}
-        if oversold := book.oversold(
-            map(self._holding, map(book.bids.__getitem__, won), won.values())
-        ):
+        held = (self._holding(book.bids[place], award) for place, award in won.items())
+        if oversold := book.oversold(held):
             raise self._fault(f"oversold {oversold}")
         return won
 

@@ -27,6 +27,7 @@ Part = tuple[int, int, int, int]
 A score is a worth, followed by a bit for each option in the order of ties. So the greatest score is
 the optimum that wins the tie, and its bits say who gets what.
 """
+_NOTHING: Part = (0, 0, 0, 0)
 
 
 def sales(packing: Packing) -> Iterator[Sale]:
@@ -54,6 +55,9 @@ class _Search:
         self._packing = packing
         self._deadline = deadline
         self._bits = sum(len(item.options) for site in packing.sites for item in site.items)
+        self._most_parts = MOST_PARTS // (1 + self._bits // 1024)  # a long score takes more room
+        if self._bits > self._most_parts:
+            raise self._unproven("it has too many bids to search")
 
     def optimum(self, reachable: int) -> tuple[int, int]:
         """Give the greatest worth, which is at least `reachable`, and the bits of its options."""
@@ -61,33 +65,35 @@ class _Search:
         advised = advice(packing, max(0, self._deadline - time.monotonic()) / 2)
         compute_rate = int(advised.compute_rate * _FINE)
         radio_rates = [int(rate * _FINE) for rate in advised.radio_rates]
-        bound, bit, by_site = compute_rate * packing.compute, 1 << self._bits, []
+        bound, by_site = compute_rate * packing.compute, []
+        bits = reversed(range(self._bits))
         for site, radio_rate in zip(packing.sites, radio_rates, strict=True):
-            bound += radio_rate * site.radio
-            by_item = []
-            for item in site.items:
-                gains = [(0, 0, 0, 0)]
-                for radio, compute, _ in item.options:
-                    bit >>= 1
-                    gain = item.worth * _FINE - radio_rate * radio - compute_rate * compute
-                    gains.append((radio, compute, item.worth << self._bits | bit, gain))
-                surplus = max(gain for *_, gain in gains)
-                bound += surplus
-                by_item.append(_by_loss((r, c, s, surplus - gain) for r, c, s, gain in gains))
-            by_site.append(by_item)
+            weighed = [self._choices(item, bits, radio_rate, compute_rate) for item in site.items]
+            bound += radio_rate * site.radio + sum(surplus for surplus, _ in weighed)
+            by_site.append([choices for _, choices in weighed])
 
         most_loss = bound - max(reachable, advised.reachable) * _FINE
-        whole: list[Part] = [(0, 0, 0, 0)]
+        whole = [_NOTHING]
         for site, radio_rate, by_item in zip(packing.sites, radio_rates, by_site, strict=True):
-            whole = self._joined(
-                whole, self._of_site(site, radio_rate, by_item, most_loss), 0, most_loss
-            )
+            own = self._of_site(site, radio_rate, by_item, most_loss)
+            whole = self._joined(whole, own, 0, most_loss)
         return divmod(max(score for _, _, score, _ in whole), 1 << self._bits)
+
+    def _choices(
+        self, item: Item, bits: Iterator[int], radio_rate: int, compute_rate: int
+    ) -> tuple[int, list[Part]]:
+        """An item's greatest surplus over the rates, and what it can be given, by rising loss."""
+        gains = [_NOTHING]
+        for radio, compute, _ in item.options:
+            gain = item.worth * _FINE - radio_rate * radio - compute_rate * compute
+            gains.append((radio, compute, item.worth << self._bits | 1 << next(bits), gain))
+        surplus = max(gain for *_, gain in gains)
+        return surplus, _by_loss((r, c, score, surplus - gain) for r, c, score, gain in gains)
 
     def _of_site(
         self, site: Site, radio_rate: int, by_item: list[list[Part]], most_loss: int
     ) -> list[Part]:
-        parts: list[Part] = [(0, 0, 0, 0)]
+        parts = [_NOTHING]
         # The clearest decisions come first, so that the parts multiply as late as they can.
         for choices in sorted(by_item, key=lambda choices: -choices[1][3]):
             parts = self._joined(parts, choices, site.radio, most_loss)
@@ -107,8 +113,8 @@ class _Search:
                     break
                 if radio + r <= most_radio and compute + c <= most_compute:
                     joined.append((radio + r, compute + c, score + more_score, loss + more_loss))
-            if len(joined) > MOST_PARTS:
-                raise self._unproven(f"more than {MOST_PARTS:,} allocations come close to it")
+            if len(joined) > self._most_parts:
+                raise self._unproven("too many allocations come close to it")
             if time.monotonic() >= self._deadline:
                 raise self._unproven(f"the search ran past {PATIENCE_S:g} s")
         return _undominated(joined)
