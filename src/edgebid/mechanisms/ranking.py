@@ -1,14 +1,12 @@
 """The order in which greedy admission takes the bids of each cloud."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from edgebid import seeds
 from edgebid.market.book import Bid, Book
 from edgebid.market.resources import Market, Profile
-from edgebid.market.result import Award
-from edgebid.market.units import from_micros, to_micros
+from edgebid.market.units import to_micros
 
 
 class Entry(NamedTuple):
@@ -35,21 +33,8 @@ class Entry(NamedTuple):
         )
 
 
-CloudRule = Callable[[int, Sequence[Entry]], dict[str, int]]
-"""From a cloud's hertz and its ranked bids to each winner's price in millionths."""
-
-
-def each_cloud(rule: CloudRule, book: Book) -> dict[str, Award]:
-    clouds: dict[str, list[Entry]] = defaultdict(list)
-    for bid in book.bids:
-        clouds[book.station_by_id[bid.station].cloud].append(entry_of(book, bid))
-    return {
-        agent: Award(from_micros(price))
-        for cloud, entries in clouds.items()
-        for agent, price in rule(
-            book.cloud_hertz[cloud], ranked(entries, book.seed, book.round)
-        ).items()
-    }
+CloudRule = Callable[[int, Iterable[Entry], int], dict[str, int]]
+"""From a cloud's hertz, its ranked bids and the smallest VM's hertz, to prices in millionths."""
 
 
 def entry_of(book: Book, bid: Bid) -> Entry:
