@@ -1,0 +1,113 @@
+"""What a sweep is to play: each combination of the varied fields, with each seed."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from hashlib import sha256
+from importlib.metadata import version
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Self
+
+from edgebid.errors import InputError, shorten
+from edgebid.formats.documents import Document, Source, option
+from edgebid.formats.fields import Seed, whole
+from edgebid.formats.json_text import compact_json
+from edgebid.formats.models import Model
+from edgebid.formats.problems import FormatError
+from edgebid.formats.yaml_text import parse_yaml
+from edgebid.scenarios.files import open_scenario
+from edgebid.scenarios.schema import Scenario
+from edgebid.scenarios.session import Progress
+from edgebid.scenarios.world import World, load_world
+from edgebid.studies.variants import variant, with_defaults, written
+
+MECHANISM = "mechanism"
+_MOST_RUNS = 1_000_000
+
+Point = Mapping[str, object]
+"""A value for each varied field."""
+
+
+class Counts(Model):
+    """The numbers that a sweep is given."""
+
+    seed: Seed = 0
+    seeds: Annotated[int, whole(least=1, most=_MOST_RUNS)] = 1
+    jobs: Annotated[int, whole(least=1, most=1024)] = 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    scenario: Document
+    values: Mapping[str, tuple[object, ...]]
+    """By field, in the order given."""
+    seeds: range
+    data: Path | None
+
+    @classmethod
+    def open(
+        cls,
+        source: Source,
+        vary: Mapping[str, Iterable[object]],
+        *,
+        seed: int | None,
+        seeds: int,
+        data: Path | None,
+    ) -> Self:
+        counts = option(Counts, seed=seed, seeds=seeds)
+        scenario = with_defaults(open_scenario(source))
+        values = {field: _values_of(field, given) for field, given in vary.items()}
+        if (runs := math.prod(map(len, values.values())) * counts["seeds"]) > _MOST_RUNS:
+            raise InputError(f"{runs:,} runs are past the limit of {_MOST_RUNS:,}; vary less")
+        first = counts.get("seed", scenario.parse(Scenario).seed)
+        return cls(scenario, values, range(first, first + counts["seeds"]), data)
+
+    @property
+    def name(self) -> str:
+        return Path(self.scenario.name).stem
+
+    def points(self) -> list[Point]:
+        return [dict(zip(self.values, row, strict=True)) for row in product(*self.values.values())]
+
+    def world(self, point: Point, seed: int) -> World:
+        """A mechanism is replaced as `--mechanism` does it, and so changes no draw."""
+        changes = {field: value for field, value in point.items() if field != MECHANISM}
+        mechanism = written(point[MECHANISM]) if MECHANISM in point else None
+        scenario = variant(self.scenario, changes)
+        return load_world(scenario, seed=seed, mechanism=mechanism, data=self.data)
+
+    def check(self, progress: Progress) -> str:
+        """Load every point. Give a fingerprint of all that results depend on, files included."""
+        facts = [version("edgebid"), written(self.values), str(self.seeds)]
+        fingerprint, points = sha256(compact_json(facts).encode()), self.points()
+        for done, point in enumerate(points):
+            progress("Checking the grid", done, len(points))
+            world = self.world(point, self.seeds[0])
+            fingerprint.update(compact_json([world.filled, world.inputs]).encode())
+        return fingerprint.hexdigest()
+
+
+def _values_of(field: str, given: Iterable[object]) -> tuple[object, ...]:
+    """Text is read as the inside of a YAML list, so that a value may be a list or a span."""
+    if field == "seed":
+        raise InputError("seed is not varied as a field; give --seeds N, and --seed for the first")
+    values: object = given
+    if isinstance(given, str):
+        try:
+            values = parse_yaml(f"[{given}]")
+        except FormatError:
+            raise InputError(
+                f"{field}: cannot read the values {shorten(given)!r}; "
+                "part them with commas, close each bracket, and quote unusual text"
+            ) from None
+    if not isinstance(values, Iterable) or isinstance(values, Mapping):
+        raise InputError(f"{field}: must be given a list of values, not {shorten(written(values))}")
+    by_label: dict[str, object] = {}
+    for value in values:
+        if (label := written(value)) in by_label:
+            raise InputError(f"{field}: the value {shorten(label)} is repeated; keep one")
+        by_label[label] = value
+    if not by_label:
+        raise InputError(f"{field}: has no values; list some, as in {field}=1,2,3")
+    return tuple(by_label.values())

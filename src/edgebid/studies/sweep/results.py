@@ -1,0 +1,81 @@
+"""What a sweep found: a row for each round of each run, and the means at each point."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from pathlib import Path
+from statistics import fmean
+
+from edgebid.formats.fields import as_decimal
+from edgebid.formats.text import Bare
+from edgebid.studies.estimates import Estimate, estimate
+from edgebid.studies.sweep.folder import SweepFolder
+from edgebid.studies.sweep.grid import Grid
+from edgebid.studies.sweep.trial import MEASURES, Measures
+from edgebid.studies.variants import written
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    settings: Mapping[str, str]
+    """Each varied field's value, as it was written."""
+    means: Mapping[str, Estimate]
+    """By column of `sweep.csv`: the mean of a round. Each seed is one sample."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished sweep. Its files are in `folder`."""
+
+    scenario: str
+    seeds: tuple[int, ...]
+    resumed: int
+    """How many runs were taken over from an interrupted sweep."""
+    plotted: tuple[str, ...]
+    points: tuple[SweepPoint, ...]
+    folder: Path
+
+    def to_dict(self) -> dict[str, object]:
+        """What `edgebid sweep --json` prints."""
+        return {**asdict(self), "folder": str(self.folder)}
+
+
+def table(grid: Grid, folder: SweepFolder) -> Iterator[Sequence[object]]:
+    """The rows of `sweep.csv`, in an order that does not depend on which run ended first."""
+    yield [*grid.values, "seed", "round", *MEASURES]
+    for number, point in enumerate(grid.points()):
+        cells = [_cell(written(value)) for value in point.values()]
+        for seed in grid.seeds:
+            for round_number, measures in enumerate(folder.runs[number, seed], 1):
+                yield [*cells, seed, round_number, *map(measures.get, MEASURES)]
+
+
+def summarise(grid: Grid, folder: SweepFolder) -> tuple[SweepPoint, ...]:
+    return tuple(
+        SweepPoint(
+            {field: written(value) for field, value in point.items()},
+            _means([folder.runs[number, seed] for seed in grid.seeds]),
+        )
+        for number, point in enumerate(grid.points())
+    )
+
+
+def number_in(label: str) -> Decimal | None:
+    try:
+        return as_decimal(Bare(label))
+    except ValueError:
+        return None
+
+
+def _cell(label: str) -> object:
+    """A negative number is no formula, and must stay a number. An id such as 007 must not."""
+    return number_in(label) or label if label.startswith("-") else label
+
+
+def _means(runs: list[list[Measures]]) -> dict[str, Estimate]:
+    means = {}
+    for name in MEASURES:
+        known = [[n for each in rounds if (n := each.get(name)) is not None] for rounds in runs]
+        if any(known):
+            means[name] = estimate(fmean(map(float, numbers)) for numbers in known if numbers)
+    return means

@@ -1,0 +1,47 @@
+"""One run of a sweep, with no broker. Workers import this, so it must not load Matplotlib."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import fields
+from decimal import Decimal
+
+from edgebid.errors import EdgebidError
+from edgebid.market.units import total
+from edgebid.scenarios.offline import play
+from edgebid.scenarios.records import RoundReport
+from edgebid.studies.sweep.grid import Grid, Point
+from edgebid.studies.variants import written
+
+Measures = Mapping[str, Decimal | int | None]
+"""The numbers of one round, by their column."""
+
+_REPORTED = [
+    field.name
+    for field in fields(RoundReport)
+    if field.name not in ("round", "clouds", "strategies")
+]
+_OF_STRATEGIES = ["utility", "truthful_utility"]
+_OF_CLOUDS = ["ghz_used", "ghz", "subchannels_used", "subchannels"]
+MEASURES = [*_REPORTED, *_OF_STRATEGIES, *_OF_CLOUDS]
+
+
+def play_run(grid: Grid, point: Point, seed: int) -> list[Measures]:
+    try:
+        records = asyncio.run(play(grid.world(point, seed)))
+    except EdgebidError as error:
+        raise type(error)(f"in the run {written({**point, 'seed': seed})}: {error}") from None
+    return [_measures(record.report) for record in records]
+
+
+def _measures(report: RoundReport) -> Measures:
+    return {
+        **{name: getattr(report, name) for name in _REPORTED},
+        **{
+            name: total(getattr(each, name) for each in report.strategies)
+            for name in _OF_STRATEGIES
+        },
+        **{
+            name: sum((getattr(each, name) for each in report.clouds), Decimal(0))
+            for name in _OF_CLOUDS
+        },
+    }
