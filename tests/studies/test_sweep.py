@@ -23,7 +23,9 @@ def rows_of(folder):
 
 
 def small(source=MIXED, **options):
-    return edgebid.sweep(source, **{"vary": GRID, "seeds": 3, "plot": ["welfare"]} | options)
+    return edgebid.sweep(
+        source, **{"vary": GRID, "seeds": 3, "jobs": 1, "plot": ["welfare"]} | options
+    )
 
 
 def interrupt(after, source=MIXED, **options):
@@ -32,7 +34,7 @@ def interrupt(after, source=MIXED, **options):
             raise edgebid.RunError("enough")
 
     with pytest.raises(edgebid.RunError, match="enough"):
-        small(source, jobs=1, progress=progress, **options)
+        small(source, progress=progress, **options)
 
 
 @pytest.fixture(scope="module")
@@ -92,11 +94,18 @@ def test_it_goes_on_after_an_interruption_and_a_torn_line(whole):
 def test_runs_are_not_taken_over_once_a_named_file_has_changed():
     Path("stations.csv").write_text("x_m,y_m\n0,0\n")
     source = scenario(stations=[{"csv": "stations.csv"}])
-    interrupt(1, source, out="out")
+    interrupt(0, source, out="out")
     Path("stations.csv").write_text("x_m,y_m\n9,9\n")
     with pytest.raises(edgebid.InputError, match="holds an earlier sweep"):
         small(source, out="out")
-    assert small(source, out="out", overwrite=True).resumed == 0
+
+
+def test_overwriting_starts_afresh():
+    with (begun := SweepFolder("out", "s", "same", overwrite=False)).opened():
+        begun.add(0, 0, [{"bids": 1}])
+    for overwrite, runs in [(False, {(0, 0): [{"bids": 1}]}), (True, {}), (False, {})]:
+        with (folder := SweepFolder("out", "s", "same", overwrite=overwrite)).opened():
+            assert folder.runs == runs
 
 
 def test_a_finished_sweep_is_not_replaced_unasked(whole):
@@ -120,7 +129,7 @@ def test_a_failing_run_is_named():
 def test_the_command_keeps_text_as_text_and_numbers_as_numbers():
     Path("s.json").write_text(json.dumps(scenario()))
     printed = invoke(
-        *["sweep", "s.json", "--seeds", 1, "--out", "out", "--plot", "bids"],
+        *["sweep", "s.json", "--seeds", 1, "--jobs", 1, "--out", "out", "--plot", "bids"],
         *["--vary", r"users.prefix='=SUM(A1)', '[bold]', '$\x$', 007"],
         *["--vary", "radio.noise_dbm=-90", "--vary", "users.value=[1, 2]"],
     ).stdout

@@ -31,3 +31,17 @@ def estimate(samples: Iterable[float | Decimal]) -> Estimate:
         return Estimate(numbers[0], None, size)
     spread = float(stdtrit(size - 1, (1 + _CONFIDENCE) / 2)) * stdev(numbers)
     return Estimate(fmean(numbers), spread / math.sqrt(size), size)
+
+
+def ratio(pairs: Iterable[tuple[float, float]]) -> Estimate:
+    """The ratio of two means of paired samples, with its interval by the delta method.
+
+    A mean of ratios would be swayed by the odd small denominator.
+
+    >>> ratio([(2, 1), (6, 3)])
+    Estimate(mean=2.0, margin=0.0, samples=2)
+    """
+    tops, bottoms = zip(*pairs, strict=True)
+    scale = fmean(bottoms)
+    value = fmean(tops) / scale
+    return estimate(value + (a - value * b) / scale for a, b in zip(tops, bottoms, strict=True))
