@@ -5,9 +5,9 @@ a sphere, which over 10 km is a millimetre shorter than the way along the ground
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -21,6 +21,25 @@ _EARTH_RADIUS_M = 6_371_000
 _METRES_PER_DEGREE = math.radians(_EARTH_RADIUS_M)
 _DEFAULT_SIDE_M = 1000
 _SAME_DISTANCE_M = 1e-6
+
+
+class Atlas(NamedTuple):
+    """Where each cloud, station and user is, by its id."""
+
+    clouds: Mapping[str, Point]
+    stations: Mapping[str, Point]
+    users: Mapping[str, Point]
+    centre: tuple[float, float] | None
+    """The latitude and longitude of the area's middle. None on a plane."""
+
+    def flat(self, point: Point) -> tuple[float, float]:
+        """Metres east and north: on the Earth, as seen from high above `centre`."""
+        x, y, z = point
+        if self.centre is None:
+            return x, y
+        lat, lon = map(math.radians, self.centre)
+        outward = x * math.cos(lon) + y * math.sin(lon)
+        return y * math.cos(lon) - x * math.sin(lon), z * math.cos(lat) - outward * math.sin(lat)
 
 
 class Map:
@@ -47,7 +66,13 @@ class Map:
         else:
             self.area = area or _plane_round(anchors)
 
-    def point(self, member: Member) -> Point:
+    def atlas(self, clouds: list[Member], stations: list[Member], users: list[Member]) -> Atlas:
+        def points(members: list[Member]) -> dict[str, Point]:
+            return {member.id: self._point(member) for member in members}
+
+        return Atlas(points(clouds), points(stations), points(users), self._centre)
+
+    def _point(self, member: Member) -> Point:
         located = member.located
         if located.x_m is not None and located.y_m is not None:
             return float(located.x_m), float(located.y_m), 0

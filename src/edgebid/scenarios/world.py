@@ -21,7 +21,7 @@ from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.topics import is_operator
 from edgebid.scenarios.applications import read_graph
 from edgebid.scenarios.files import NamedFiles, open_scenario
-from edgebid.scenarios.geography import Map, nearest
+from edgebid.scenarios.geography import Atlas, Map, Point, nearest
 from edgebid.scenarios.members import Member, expand
 from edgebid.scenarios.schema import CloudRow, Scenario, StationRow, UserRow
 from edgebid.scenarios.shares import Dealt, deal
@@ -41,6 +41,7 @@ class World:
     seed: int
     mandate: Mandate
     residents: tuple[Resident, ...]
+    atlas: Atlas
     filled: Mapping[str, Any]
     """The scenario with every default filled in, naming `inputs` in place of its own files."""
     inputs: Mapping[str, str]
@@ -69,10 +70,11 @@ def load_world(
     }
     dealt = deal(scenario, users, document, files)
     ground = Map(scenario.topology.area, stations, clouds + users)
-    market = _market(scenario, ground, clouds, stations)
+    atlas = ground.atlas(clouds, stations, users)
+    market = _market(scenario, atlas, clouds, stations)
     residents = tuple(
         _resident(member, station, distance_m, scenario, graphs, dealt.by_user[member.id])
-        for member, station, distance_m in _attach(users, stations, "station", ground)
+        for member, station, distance_m in _attach(users, atlas.users, "station", atlas.stations)
     )
     mandate = Mandate(
         market=market,
@@ -88,33 +90,31 @@ def load_world(
     )
     name = Path(document.name).stem
     filled = _filled(scenario, ground, files, dealt)
-    return World(name, scenario.seed, mandate, residents, filled, files.copies)
+    return World(name, scenario.seed, mandate, residents, atlas, filled, files.copies)
 
 
 def _attach(
-    members: list[Member], targets: list[Member], key: str, ground: Map
+    members: list[Member], points: Mapping[str, Point], key: str, targets: Mapping[str, Point]
 ) -> list[tuple[Member, str, float]]:
     """Join each member to the target that its `key` names, or else to the nearest, and measure."""
-    points = [ground.point(member) for member in members]
-    target_points = {target.id: ground.point(target) for target in targets}
-    attached = []
-    closest = nearest(points, list(target_points.values()))
-    for member, point, index in zip(members, points, closest, strict=True):
-        name = member.given(key) or targets[index].id
-        if name not in target_points:
-            raise member.error(unknown(key, name, target_points), key)
-        attached.append((member, name, round(math.dist(point, target_points[name]), 3)))
+    attached, names = [], list(targets)
+    closest = nearest(list(points.values()), list(targets.values()))
+    for member, index in zip(members, closest, strict=True):
+        name = member.given(key) or names[index]
+        if name not in targets:
+            raise member.error(unknown(key, name, targets), key)
+        attached.append((member, name, round(math.dist(points[member.id], targets[name]), 3)))
     return attached
 
 
 def _market(
-    scenario: Scenario, ground: Map, clouds: list[Member], stations: list[Member]
+    scenario: Scenario, atlas: Atlas, clouds: list[Member], stations: list[Member]
 ) -> Market:
     return Market(
         clouds=tuple(Cloud(id=each.id, capacity_ghz=each.draw("capacity_ghz")) for each in clouds),
         stations=tuple(
             Station(id=each.id, cloud=cloud, subchannels=each.draw("subchannels"))
-            for each, cloud, _ in _attach(stations, clouds, "cloud", ground)
+            for each, cloud, _ in _attach(stations, atlas.stations, "cloud", atlas.clouds)
         ),
         vm_types=scenario.vm_types,
     )
