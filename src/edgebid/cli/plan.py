@@ -17,11 +17,18 @@ def plan(
         str | None,
         typer.Option(metavar="NAME", help="exact (the default), paper, all-offload or odessa."),
     ] = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="PICTURE", help="Draw the placement, as .png, .svg or .pdf."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the picture, if there is one.")
+    ] = False,
     as_json: flags.Json = False,
 ) -> None:
     """Find the least that one user needs to meet its deadline."""
     with clean_ending():
-        found = edgebid.plan(file, partitioner=partitioner)
+        found = edgebid.plan(file, partitioner=partitioner, plot=plot, overwrite=overwrite)
     show(found, _view, as_json=as_json)
 
 
