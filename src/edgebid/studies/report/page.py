@@ -1,0 +1,92 @@
+"""Fills the page's templates. Jinja escapes all that is not one of our own assets."""
+
+from base64 import b64encode
+from decimal import Decimal
+from hashlib import sha256
+from importlib.metadata import version
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from edgebid.errors import shorten
+from edgebid.studies.report import charts
+from edgebid.studies.report.examples import examples
+from edgebid.studies.report.ground import fit
+from edgebid.studies.report.saved import SavedRun
+from edgebid.studies.report.table import OUTCOMES, agent_table
+from edgebid.studies.report.usage import overall, usage
+
+_PACKAGE = "edgebid.studies.report"
+MARK = '<meta name="generator" content="edgebid report'
+"""Near the top of every report, and of no other file."""
+
+
+def render(run: SavedRun) -> str:
+    templates = Environment(
+        loader=PackageLoader(_PACKAGE, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "money": _money,
+        "number": _number,
+        "tick": _tick,
+        "count": _count,
+        "short": shorten,
+    }
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    style, script = (
+        (files(_PACKAGE) / "assets" / name).read_text("utf-8") for name in ("page.css", "table.js")
+    )
+    comparisons = charts.comparisons(run.history)
+    page = templates.get_template("page.html").render(
+        run=run,
+        totals=run.history.rounds[run.round - 1],
+        usage=usage(run),
+        overall=overall,
+        ground=fit(run.world.atlas),
+        charts=charts,
+        comparisons=comparisons,
+        examples=examples(run),
+        table=agent_table(run, strategic=bool(comparisons)),
+        outcomes=OUTCOMES,
+        style=style,
+        script=script,
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+        mark=MARK,
+        version=version("edgebid"),
+    )
+    return page.encode(errors="backslashreplace").decode()  # a folder's name need not be UTF-8
+
+
+def _money(amount: Decimal) -> str:
+    """
+    >>> _money(Decimal("-1234.5")), _money(Decimal("0.000425"))
+    ('-1,234.50', '0.00042')
+    """
+    return _number(Decimal(f"{amount:.2g}")) if 0 < abs(amount) * 100 < 1 else f"{amount:,.2f}"
+
+
+def _number(number: float | Decimal) -> str:
+    """
+    >>> _number(0.1 + 0.2), _number(Decimal("2.5e6"))
+    ('0.3', '2,500,000')
+    """
+    return f"{Decimal(f'{number:.12g}').normalize() + 0:,f}"
+
+
+def _tick(number: float) -> str:
+    """
+    >>> _tick(2500), _tick(25_000), _tick(-3e6), _tick(2e-6)
+    ('2,500', '25k', '-3M', '2e-06')
+    """
+    for least, unit, suffix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if abs(number) >= least:
+            return f"{number / unit:g}{suffix}"
+    return f"{number + 0:,g}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
