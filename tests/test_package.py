@@ -23,7 +23,7 @@ def test_every_public_name_exists():
 
 def test_clearing_loads_nothing_heavy():
     loaded = python("-c", "import sys, edgebid.cli; edgebid.clear; print(*sys.modules)").split()
-    assert not {"scipy", "networkx", "aiomqtt", "amqtt"} & set(loaded)
+    assert not {"scipy", "networkx", "aiomqtt", "amqtt", "matplotlib"} & set(loaded)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,12 @@ def test_the_wheel_runs_away_from_the_checkout(site, broker_name):
     )
     printed = python("-c", program, env=os.environ | {"PYTHONPATH": str(site)})
     assert printed.split() == [str(site / "edgebid/_shipped/broker"), "58"]
+
+
+def test_the_wheel_carries_the_reports_assets(site):
+    program = "import edgebid; print(edgebid.report(edgebid.run('tiny')))"
+    printed = python("-c", program, env=os.environ | {"PYTHONPATH": str(site)})
+    assert "Who got what" in Path(printed.strip()).read_text()
 
 
 def test_a_five_line_strategy_runs_beside_the_wheel(site):

@@ -20,9 +20,12 @@ _HOMES = {
     "setup": "api.deploying",
     "operate": "api.operating",
     "plan": "api.planning",
+    "report": "api.reporting",
+    "reproduce": "api.reproducing",
     "run": "api.running",
     "run_async": "api.running",
     "serve_broker": "api.serving",
+    "sweep": "api.sweeping",
     "verify": "api.verifying",
     "AgentRound": "deployment.agent_role",
     "Participation": "deployment.agent_role",
@@ -43,6 +46,11 @@ _HOMES = {
     "Audit": "studies.audit.findings",
     "Finding": "studies.audit.findings",
     "Verdict": "studies.audit.findings",
+    "Estimate": "studies.estimates",
+    "Claim": "studies.reproduce.claims",
+    "Reproduction": "studies.reproduce.claims",
+    "Sweep": "studies.sweep.results",
+    "SweepPoint": "studies.sweep.results",
 }
 
 if TYPE_CHECKING:
@@ -53,8 +61,11 @@ if TYPE_CHECKING:
     from edgebid.api.deploying import enrol, setup
     from edgebid.api.operating import operate
     from edgebid.api.planning import plan
+    from edgebid.api.reporting import report
+    from edgebid.api.reproducing import reproduce
     from edgebid.api.running import run, run_async
     from edgebid.api.serving import serve_broker
+    from edgebid.api.sweeping import sweep
     from edgebid.api.verifying import verify
     from edgebid.deployment.agent_role import AgentRound, Participation
     from edgebid.deployment.operator_role import Operation, RoundTotals
@@ -66,6 +77,9 @@ if TYPE_CHECKING:
     from edgebid.offloading.planning import Plan
     from edgebid.scenarios.records import CloudUse, RoundReport, Run, StrategyReport
     from edgebid.studies.audit.findings import Audit, Finding, Verdict
+    from edgebid.studies.estimates import Estimate
+    from edgebid.studies.reproduce.claims import Claim, Reproduction
+    from edgebid.studies.sweep.results import Sweep, SweepPoint
 else:
 
     def __getattr__(name: str) -> object:
@@ -83,10 +97,12 @@ __all__ = [
     "Bid",
     "Book",
     "BrokerError",
+    "Claim",
     "CloudUse",
     "Deployment",
     "EdgebidError",
     "Enrolment",
+    "Estimate",
     "Finding",
     "InputError",
     "Operation",
@@ -95,6 +111,7 @@ __all__ = [
     "PastRound",
     "Plan",
     "Profile",
+    "Reproduction",
     "Result",
     "RoundReport",
     "RoundTotals",
@@ -102,6 +119,8 @@ __all__ = [
     "RunError",
     "Situation",
     "StrategyReport",
+    "Sweep",
+    "SweepPoint",
     "Verdict",
     "Verification",
     "audit",
@@ -109,10 +128,13 @@ __all__ = [
     "enrol",
     "operate",
     "plan",
+    "report",
+    "reproduce",
     "run",
     "run_async",
     "serve_broker",
     "setup",
+    "sweep",
     "take_part",
     "verify",
 ]

@@ -55,6 +55,18 @@ def test_nobody_is_handed_the_scenarios_seed_or_anothers():
     assert len({7, world.mandate.rules.seed, *(user.seed for user in users(world).values())}) == 10
 
 
+@pytest.mark.parametrize("count", [3, 5, 9, 10])
+def test_a_grid_leaves_no_part_of_the_area_bare(count):
+    clouds = [{"count": count, "layout": "grid", "capacity_ghz": 1}]
+    area = {"width_m": 1500, "height_m": 1000}
+    market = load_world(
+        scenario(clouds=clouds, stations=[{"count": 2000}], area=area)
+    ).mandate.market
+    served = Counter(station.cloud for station in market.stations).values()
+    assert len(served) == count
+    assert max(served) < 1.8 * min(served)
+
+
 def test_spans_cover_their_ends():
     world = load_world(
         scenario(

@@ -7,9 +7,12 @@ import typer
 from edgebid.cli.audit import audit
 from edgebid.cli.clear import clear
 from edgebid.cli.plan import plan
+from edgebid.cli.report import report
+from edgebid.cli.reproduce import reproduce
 from edgebid.cli.roles import agent, broker, operator
 from edgebid.cli.run import run
 from edgebid.cli.setup import enrol, setup
+from edgebid.cli.sweep import sweep
 from edgebid.cli.verify import verify
 
 app = typer.Typer(
@@ -20,7 +23,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, plan, clear, audit, verify, setup, enrol, broker, operator, agent):
+for command in (
+    run,
+    plan,
+    clear,
+    audit,
+    report,
+    sweep,
+    reproduce,
+    verify,
+    setup,
+    enrol,
+    broker,
+    operator,
+    agent,
+):
     app.command()(command)
 
 

@@ -13,7 +13,7 @@ from edgebid.errors import InputError, RunError
 from edgebid.formats.json_text import readable_json
 from edgebid.formats.text import user_path, write_text
 
-_DEFAULT_PARENT = Path("runs")
+DEFAULT_PARENT = Path("runs")
 _MARK = "edgebid_version"
 
 
@@ -33,7 +33,7 @@ class OutputFolder:
         *,
         overwrite: bool,
     ) -> None:
-        self.path = (_DEFAULT_PARENT if path is None else user_path(path)).absolute()
+        self.path = (DEFAULT_PARENT if path is None else user_path(path)).absolute()
         self._numbered = path is None
         self._kind = kind
         self._manifest = f"{kind}.json"
@@ -65,9 +65,12 @@ class OutputFolder:
         heading = {"format_version": format_version, _MARK: version("edgebid")}
         self.write(self._manifest, readable_json({**heading, **facts}))
 
-    def write(self, name: str, text: str) -> None:
+    def write(self, name: str, content: str | bytes) -> None:
         with self._writing():
-            write_text(self.path / name, text)
+            if isinstance(content, bytes):
+                (self.path / name).write_bytes(content)
+            else:
+                write_text(self.path / name, content)
 
     def append(self, name: str, text: str) -> None:
         with self._writing(), (self.path / name).open("ab") as file:

@@ -71,9 +71,10 @@ class Mandate:
 
     def result_of(self, cleared: book.Book, outcomes: Mapping[str, Outcome]) -> Result:
         """The result that these stored outcomes came from."""
-        awards = {
-            agent: Award(each.price, each.profile if self.mechanism.menus else None)
-            for agent, each in outcomes.items()
-            if each.admitted
+        agents = [bid.agent for bid in cleared.bids]
+        won = {
+            place: Award(each.price, each.profile if self.mechanism.menus else None)
+            for place, each in enumerate(map(outcomes.get, agents))
+            if each and each.admitted
         }
-        return result_of(cleared, self.mechanism.name, awards)
+        return result_of(cleared, self.mechanism.name, agents, won)

@@ -1,6 +1,7 @@
 """Messages as bytes: one JSON object with a `version` and a `type`."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple, cast, get_args
 
 from edgebid import limits
@@ -55,6 +56,7 @@ def decode_from_agent(payload: bytes) -> FromAgent:
     return cast(FromAgent, _decode(payload, _FROM_AGENT, ignore_unknown=False))
 
 
+@lru_cache(maxsize=1024)  # agents that share a process are sent much the same
 def decode_from_operator(payload: bytes) -> FromOperator:
     """An unknown field is ignored, so that a later operator may say more."""
     return cast(FromOperator, _decode(payload, _FROM_OPERATOR, ignore_unknown=True))

@@ -19,6 +19,7 @@ _ENTRIES = (
     "ledger.sqlite*",
     "agents.csv",
     "failures.log",
+    "report.html",
     "scenario.yaml",
 )
 

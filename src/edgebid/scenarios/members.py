@@ -52,9 +52,12 @@ class Member:
         if self.entry.layout != "grid" or not self.entry.count:
             x, y = (seeds.uniform(self.seed, self.entry.KIND, self.id, axis) for axis in "xy")
             return x, y
-        columns = min(self.entry.count, math.ceil(math.sqrt(self.entry.count * aspect)))
-        rows = math.ceil(self.entry.count / columns)
-        return (self.index % columns + 0.5) / columns, (self.index // columns + 0.5) / rows
+        # Rows differ in length by one at most, and each is spread over the whole width.
+        count = self.entry.count
+        rows = min(count, max(1, round(math.sqrt(count / aspect))))
+        row = self.index * rows // count
+        first, after = (math.ceil(each * count / rows) for each in (row, row + 1))
+        return (self.index - first + 0.5) / (after - first), (row + 0.5) / rows
 
     def error(self, message: str, key: str) -> InputError:
         if self.row and self._in_row(key):
