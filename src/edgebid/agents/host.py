@@ -1,8 +1,9 @@
 """Runs many agents in one event loop, each on its own connection."""
 
 import asyncio
-from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AsyncExitStack, contextmanager
 from typing import NamedTuple
 
 from edgebid import logs
@@ -16,6 +17,7 @@ from edgebid.tasks import clock, task_group
 
 _LOGINS_AT_ONCE = 32
 """Few enough that each login is answered in time, and that no listen queue overflows."""
+_YOUNG_OBJECTS = 50_000
 
 
 class Venue(NamedTuple):
@@ -40,9 +42,10 @@ class Host:
     async def run(self, venue: Venue, on_joined: Callable[[int], None]) -> None:
         """An agent that cannot join stops them all. One that drops out later is merely silent."""
         topics = Topics(venue.market)
-        async with task_group() as group:
-            for who in self._participants:
-                group.create_task(self._live(who, venue, topics, on_joined))
+        with _collecting_seldom():
+            async with task_group() as group:
+                for who in self._participants:
+                    group.create_task(self._live(who, venue, topics, on_joined))
 
     async def _live(
         self, who: Participant, venue: Venue, topics: Topics, on_joined: Callable[[int], None]
@@ -61,3 +64,17 @@ class Host:
             except BrokerError as error:
                 self.dropouts[who.id] = error
                 logs.logger(agent=who.id).info("dropped_out", cause=str(error))
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """At its usual pace, the cycle collector spends a tenth of a round walking live agents."""
+    young, *older = gc.get_threshold()
+    if not 0 < young < _YOUNG_OBJECTS:  # switched off, or another host has done this
+        yield
+        return
+    gc.set_threshold(_YOUNG_OBJECTS, *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, *older)

@@ -81,7 +81,7 @@ def _message(bid: object, announcement: Announcement) -> messages.Bid:
         raise message[0]
     if refusal := announcement.refusal_of(message):
         raise ValueError(refusal.detail)
-    if len(encode(message)) > limits.MESSAGE_BYTES:
+    if others and len(encode(message)) > limits.MESSAGE_BYTES:
         raise ValueError("it has too many alternatives for one message")
     return message
 

@@ -1,0 +1,66 @@
+"""What one more agent costs each party, from 400 and 10,000 agents in separate processes."""
+
+import json
+import os
+import subprocess
+import sys
+from subprocess import DEVNULL, PIPE
+from tempfile import TemporaryDirectory
+
+import psutil
+from benchmarks.measure import MissingError
+
+import edgebid
+from benchmarks.one_round import crowd
+from edgebid.broker.mosquitto import find_mosquitto
+
+HEADINGS = ("party", "CPU for each agent", "memory for each agent")
+FEW, MANY = 400, 10_000
+
+
+def start(*arguments, stderr=DEVNULL):
+    command = [sys.executable, "-m", "edgebid", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=PIPE, stderr=stderr, text=True)
+
+
+def cost_at_exit(process):
+    """Its output, and the CPU seconds and peak bytes of it and its children."""
+    printed = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{process.args} failed")
+    return json.loads(printed), (usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
+
+
+def costs(agents):
+    with TemporaryDirectory() as scratch:
+        folder = edgebid.setup(crowd(agents), out=scratch).folder
+        with start("broker", folder / "broker", "--kind", "mosquitto", "--port", 0) as broker:
+            try:
+                reach = "--broker", broker.stdout.readline().split()[-1], "--json"
+                host = start("agent", folder / "hosts/1", *reach, stderr=PIPE)
+                next(line for line in host.stderr if line.startswith("Taking part"))
+                mosquitto = psutil.Process(broker.pid).children(recursive=True)[-1]
+                broker_bytes = mosquitto.memory_info().rss
+                operator = start("operator", folder / "operator", *reach)
+                told, host_cost = cost_at_exit(host)
+                operation, operator_cost = cost_at_exit(operator)
+                broker_cost = (
+                    sum(mosquitto.cpu_times()[:2]),
+                    max(broker_bytes, mosquitto.memory_info().rss),
+                )
+            finally:
+                broker.terminate()
+    heard = sum(each["status"] in ("won", "lost") for each in told["outcomes"])
+    if not operation["rounds"][0]["bids"] == heard == agents:
+        raise SystemExit(f"a bid or an outcome was lost among {agents} agents")
+    return {"agent host": host_cost, "operator": operator_cost, "Mosquitto": broker_cost}
+
+
+def lines():
+    if not find_mosquitto():
+        raise MissingError("install Mosquitto")
+    few, many = costs(FEW), costs(MANY)
+    for party in few:
+        cpu_s, size = ((a - b) / (MANY - FEW) for a, b in zip(many[party], few[party], strict=True))
+        yield party, f"{cpu_s * 1000:.2f} ms", f"{size / 1000:.1f} KB"
