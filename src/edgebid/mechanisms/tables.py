@@ -127,12 +127,12 @@ def _convolve(own: Worths, rest: Worths) -> Worths:
     if not rest[-1]:
         return np.concatenate([own, np.full(len(rest) - len(own), own[-1], own.dtype)])
     best: Worths = rest + own[0]
-    for amount in _rises(own):
+    for amount in _rises(own).tolist():
         part = best[amount:]
         np.maximum(part, rest[:-amount] + own[amount], out=part)
     return best
 
 
-def _rises(curve: Worths) -> list[int]:
+def _rises(curve: Worths) -> NDArray[np.intp]:
     """The amounts that are worth more than the one below. No other is worth giving."""
-    return [below + 1 for below in np.flatnonzero(curve[1:] > curve[:-1]).tolist()]
+    return np.flatnonzero(curve[1:] > curve[:-1]) + 1
