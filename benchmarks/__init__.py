@@ -1,0 +1,1 @@
+"""Times edgebid beside its baselines. `python -m benchmarks --help` lists the rows."""
