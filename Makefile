@@ -25,7 +25,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed
-	$(BIN)/python benchmarks/whole_run.py $(ARGS)
+	@$(INSTALL) -e '.[bench]'
+	@$(BIN)/python -m benchmarks $(ARGS)
 
 # Pin the newest releases that pyproject.toml allows.
 constraints: | $(BIN)/pip

@@ -135,6 +135,7 @@ async def real(world, access, *, planned):
 async def main(kind, agents):
     world = load_world(crowd(agents))
     allow_connections(agents)
+    world.mandate.mechanism.clear(world.mandate.book_of(1, {}))  # so that its imports are done
     async with choose_broker(
         "mosquitto", None, [OPERATOR, *world.mandate.roster]
     ).running as access:

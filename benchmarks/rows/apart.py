@@ -8,9 +8,9 @@ from subprocess import DEVNULL, PIPE
 from tempfile import TemporaryDirectory
 
 import psutil
-from benchmarks.measure import MissingError
 
 import edgebid
+from benchmarks.measure import MissingError
 from benchmarks.one_round import crowd
 from edgebid.broker.mosquitto import find_mosquitto
 

@@ -4,11 +4,12 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 
+from edgebid.offloading.dagbench import read_dagbench
+
 from benchmarks import markets
 from benchmarks.measure import Line, data_folder, medians, peak_bytes
 from edgebid.formats.documents import Document
 from edgebid.market.resources import Offer, Profile
-from edgebid.offloading.dagbench import read_dagbench
 from edgebid.offloading.graph import Task
 from edgebid.offloading.heuristics import paper
 from edgebid.offloading.planning import Job, Planner

@@ -1,6 +1,7 @@
 """`edgebid broker`, `edgebid operator` and `edgebid agent`: one role as a long-running process."""
 
 import os
+import sys
 from collections import Counter
 from typing import Annotated
 
@@ -37,8 +38,10 @@ def broker(
 ) -> None:
     """Run a broker with a set-up's logins and ACL, until stopped."""
 
+    results = sys.stdout
+
     def on_ready(url: str) -> None:
-        print(f"Listening at {url}", flush=True)
+        print(f"Listening at {url}", file=results, flush=True)
 
     with clean_ending():
         wait_for(

@@ -1,7 +1,7 @@
 """Money and compute. Files hold them as decimals; arithmetic is done on whole numbers."""
 
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import Annotated
 
@@ -49,7 +49,8 @@ def money_of(number: object) -> Decimal:
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
-    return from_micros(sum(map(to_micros, amounts)))
+    with localcontext(prec=60):
+        return plain(sum(amounts, Decimal(0)))
 
 
 def to_hertz(ghz: Decimal) -> int:
