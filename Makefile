@@ -30,7 +30,7 @@ bench: .venv/installed
 
 # Pin the newest releases that pyproject.toml allows.
 constraints: | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager -e '.[dev]'
+	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager -e '.[dev,bench]'
 	$(BIN)/python -m pip freeze --exclude edgebid > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip

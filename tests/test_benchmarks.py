@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from benchmarks import markets
@@ -32,3 +35,9 @@ def test_the_solver_baseline_finds_the_same_winners_and_prices():
     paid = prices("vcg", book)
     welfare = sum(bid.value for bid in book.bids if bid.agent in paid)
     assert clear_with(highs, book, welfare) == paid
+
+
+def test_every_row_can_be_loaded():
+    command = [sys.executable, "-m", "benchmarks", "--help"]
+    listed = subprocess.check_output(command, cwd=ROOT, text=True)
+    assert all(row.stem in listed for row in ROOT.glob("benchmarks/rows/[a-z]*.py"))

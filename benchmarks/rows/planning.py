@@ -4,8 +4,6 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 
-from edgebid.offloading.dagbench import read_dagbench
-
 from benchmarks import markets
 from benchmarks.measure import Line, data_folder, medians, peak_bytes
 from edgebid.formats.documents import Document
@@ -13,6 +11,8 @@ from edgebid.market.resources import Offer, Profile
 from edgebid.offloading.graph import Task
 from edgebid.offloading.heuristics import paper
 from edgebid.offloading.planning import Job, Planner
+from edgebid.offloading.readers.dagbench import read_dagbench
+from edgebid.offloading.readers.units import Units
 from edgebid.offloading.timing import DEVICE, Timing
 
 OFFER = Offer(
@@ -31,9 +31,8 @@ def graph_of(path):
     """SLEIPNIR's graphs are read as `melbourne` reads them. GPT-2's is in ms at 1 GHz and bytes."""
     mobile = path.name.startswith("sleipnir")
     task = read_dagbench(
-        Document.open(path, "task"),
-        cycles_per_cost=Decimal(10**6),
-        bits_per_size=Decimal(8000 if mobile else 8),
+        Document.open(path, "task").data,
+        Units(cycles_per_cost=Decimal(10**6), bits_per_size=Decimal(8000 if mobile else 8)),
     )
     sources = {node.id for node in task.nodes} - {edge.target for edge in task.edges}
     nodes = [
