@@ -39,7 +39,8 @@ def costs(agents):
             try:
                 reach = "--broker", broker.stdout.readline().split()[-1], "--json"
                 host = start("agent", folder / "hosts/1", *reach, stderr=PIPE)
-                next(line for line in host.stderr if line.startswith("Taking part"))
+                if not any(line.startswith("Taking part") for line in host.stderr):
+                    raise SystemExit(f"the host of {agents} agents could not join")
                 mosquitto = psutil.Process(broker.pid).children(recursive=True)[-1]
                 broker_bytes = mosquitto.memory_info().rss
                 operator = start("operator", folder / "operator", *reach)

@@ -22,6 +22,11 @@ from edgebid.tasks import task_group
 _POLL_S = 0.05
 
 
+def sockets_for(users: Sequence[User]) -> int:
+    """One for each connection, and one for each strategy that has a process of its own."""
+    return sum(1 if user.strategy.built_in else 2 for user in users)
+
+
 class Crew(Protocol):
     @property
     def heard_anything(self) -> bool: ...

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
-from edgebid.agents.crews import local_crew
+from edgebid.agents.crews import local_crew, sockets_for
 from edgebid.agents.host import Venue
 from edgebid.agents.operator import Progress
 from edgebid.broker.access import Access, Login
@@ -44,7 +44,7 @@ async def take_part(
         user.id: Login(wire_name(user.id), password) if password else fallback
         for _, user, password in agents
     }
-    allow_connections(2 * len(users))
+    allow_connections(sockets_for(users))
     async with local_crew(users, lambda *_: None) as crew:
 
         def on_joined(_: int) -> None:

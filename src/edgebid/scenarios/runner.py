@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from edgebid.agents import ledger
-from edgebid.agents.crews import crews
+from edgebid.agents.crews import crews, sockets_for
 from edgebid.broker.choice import Broker
 from edgebid.broker.open_files import allow_connections
 from edgebid.market.book import Book
@@ -20,7 +20,7 @@ async def run_world(
     world: World, broker: Broker, folder: RunFolder, processes: int, progress: Progress
 ) -> Run:
     users = [resident.user for resident in world.residents]
-    allow_connections(1 + sum(1 if user.strategy.built_in else 2 for user in users))
+    allow_connections(1 + sockets_for(users))
     scribe = Scribe(world)
 
     def begin() -> Path:
