@@ -9,7 +9,7 @@ first, and so with no other process at work. `planning` includes them.
 
 import asyncio
 import logging
-import resource
+import re
 import socket
 import sys
 import time
@@ -146,5 +146,6 @@ async def main(kind, agents):
 
 if __name__ == "__main__":
     seconds = asyncio.run(main(sys.argv[1], int(sys.argv[2])))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(seconds, peak * (1 if sys.platform == "darwin" else 1024))
+    # Not getrusage: its peak starts at the size of the parent process.
+    peak_kib = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    print(seconds, int(peak_kib) * 1024)

@@ -1,7 +1,6 @@
 """What one more agent costs each party, from 400 and 10,000 agents in separate processes."""
 
 import json
-import os
 import subprocess
 import sys
 from subprocess import DEVNULL, PIPE
@@ -16,20 +15,30 @@ from edgebid.broker.mosquitto import find_mosquitto
 
 HEADINGS = ("party", "CPU for each agent", "memory for each agent")
 FEW, MANY = 400, 10_000
+# A child's peak starts at its parent's size, so a small go-between starts the one to be metered.
+METER = (
+    sys.executable,
+    "-c",
+    """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024)
+""",
+)
 
 
-def start(*arguments, stderr=DEVNULL):
-    command = [sys.executable, "-m", "edgebid", *map(str, arguments)]
+def start(*arguments, stderr=DEVNULL, through=()):
+    command = [*through, sys.executable, "-m", "edgebid", *map(str, arguments)]
     return subprocess.Popen(command, stdout=PIPE, stderr=stderr, text=True)
 
 
 def cost_at_exit(process):
     """Its output, and the CPU seconds and peak bytes of it and its children."""
-    printed = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    printed, _, cost = process.communicate()[0].rstrip().rpartition("\n")
+    if process.returncode:
         raise SystemExit(f"{process.args} failed")
-    return json.loads(printed), (usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
+    return json.loads(printed), tuple(map(float, cost.split()))
 
 
 def costs(agents):
@@ -38,12 +47,12 @@ def costs(agents):
         with start("broker", folder / "broker", "--kind", "mosquitto", "--port", 0) as broker:
             try:
                 reach = "--broker", broker.stdout.readline().split()[-1], "--json"
-                host = start("agent", folder / "hosts/1", *reach, stderr=PIPE)
+                host = start("agent", folder / "hosts/1", *reach, stderr=PIPE, through=METER)
                 if not any(line.startswith("Taking part") for line in host.stderr):
                     raise SystemExit(f"the host of {agents} agents could not join")
                 mosquitto = psutil.Process(broker.pid).children(recursive=True)[-1]
                 broker_bytes = mosquitto.memory_info().rss
-                operator = start("operator", folder / "operator", *reach)
+                operator = start("operator", folder / "operator", *reach, through=METER)
                 told, host_cost = cost_at_exit(host)
                 operation, operator_cost = cost_at_exit(operator)
                 broker_cost = (
