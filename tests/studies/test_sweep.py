@@ -24,7 +24,7 @@ def rows_of(folder):
 
 def small(source=MIXED, **options):
     return edgebid.sweep(
-        source, **{"vary": GRID, "seeds": 3, "jobs": 1, "plot": ["welfare"]} | options
+        source, **{"vary": GRID, "seeds": 3, "workers": 1, "plot": ["welfare"]} | options
     )
 
 
@@ -39,7 +39,7 @@ def interrupt(after, source=MIXED, **options):
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    return small(out=tmp_path_factory.mktemp("sweep"), jobs=2)
+    return small(out=tmp_path_factory.mktemp("sweep"), workers=2)
 
 
 def test_its_rows_are_those_of_a_run_over_mqtt(whole):
@@ -129,7 +129,7 @@ def test_a_failing_run_is_named():
 def test_the_command_keeps_text_as_text_and_numbers_as_numbers():
     Path("s.json").write_text(json.dumps(scenario()))
     printed = invoke(
-        *["sweep", "s.json", "--seeds", 1, "--jobs", 1, "--out", "out", "--plot", "bids"],
+        *["sweep", "s.json", "--seeds", 1, "--workers", 1, "--out", "out", "--plot", "bids"],
         *["--vary", r"users.prefix='=SUM(A1)', '[bold]', '$\x$', 007"],
         *["--vary", "radio.noise_dbm=-90", "--vary", "users.value=[1, 2]"],
     ).stdout
@@ -152,7 +152,7 @@ def test_the_command_keeps_text_as_text_and_numbers_as_numbers():
         ("--vary mechanism=jcc,jc", "did you mean 'jcc'"),
         ("--vary rounds=1,2 --seeds 1000000", "past the limit"),
         ("--seeds 0", "seeds: must be"),
-        ("--jobs 0", "jobs: must be"),
+        ("--workers 0", "workers: must be"),
         ("--plot revenu", "did you mean 'revenue'"),
     ],
 )

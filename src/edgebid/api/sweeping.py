@@ -27,7 +27,7 @@ def sweep(
     seeds: int = 10,
     seed: int | None = None,
     plot: Sequence[str] | None = None,
-    jobs: int | None = None,
+    workers: int | None = None,
     data: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -42,7 +42,7 @@ def sweep(
         vary: Each field's values, as in `{"users.count": [100, 200], "mechanism": ["jcc"]}`.
         seeds: How many. They count up from `seed`, or else from the scenario's own.
         plot: The columns of `sweep.csv` to draw.
-        jobs: How many processes play. By default one for each core.
+        workers: How many processes play. By default one for each core.
         data: The folder that `$DATA` stands for in the scenario's paths.
         out: Where the table and the plot go. By default a new folder under `runs/`.
         overwrite: Replace an earlier sweep in `out`, and start afresh even if it is unfinished.
@@ -53,7 +53,7 @@ def sweep(
         RunError: A run could not finish. Those that did are kept.
     """
     progress = progress or no_progress
-    processes = option(Counts, jobs=jobs).get("jobs") or cores()
+    processes = option(Counts, workers=workers).get("workers") or cores()
     plotted = tuple(dict.fromkeys([plot] if isinstance(plot, str) else plot or _PLOTTED))
     for name in plotted:
         if name not in MEASURES:

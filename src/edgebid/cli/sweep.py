@@ -29,7 +29,7 @@ def sweep(
     plot: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="What to draw; may be repeated.")
     ] = None,
-    jobs: Annotated[
+    workers: Annotated[
         int | None, typer.Option(metavar="N", help="Processes; by default one for each core.")
     ] = None,
     data: flags.Data = None,
@@ -46,7 +46,7 @@ def sweep(
                 seeds=seeds,
                 seed=seed,
                 plot=plot,
-                jobs=jobs,
+                workers=workers,
                 data=data,
                 out=out,
                 overwrite=overwrite,

@@ -34,7 +34,7 @@ class Counts(Model):
 
     seed: Seed = 0
     seeds: Annotated[int, whole(least=1, most=_MOST_RUNS)] = 1
-    jobs: Annotated[int, whole(least=1, most=1024)] = 1
+    workers: Annotated[int, whole(least=1, most=1024)] = 1
 
 
 @dataclass(frozen=True)

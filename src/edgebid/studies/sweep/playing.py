@@ -9,7 +9,7 @@ from edgebid.studies.sweep.grid import Grid
 from edgebid.studies.sweep.trial import Measures, play_run
 
 
-async def play_the_rest(grid: Grid, folder: SweepFolder, jobs: int, progress: Progress) -> None:
+async def play_the_rest(grid: Grid, folder: SweepFolder, workers: int, progress: Progress) -> None:
     """Play each run that the folder does not hold yet, and add it as it ends."""
     points = grid.points()
     every = [(number, seed) for number in range(len(points)) for seed in grid.seeds]
@@ -25,4 +25,4 @@ async def play_the_rest(grid: Grid, folder: SweepFolder, jobs: int, progress: Pr
 
     tell()
     trials = [partial(play_run, grid, points[number], seed) for number, seed in left]
-    await spread(trials, keep, jobs)
+    await spread(trials, keep, workers)
