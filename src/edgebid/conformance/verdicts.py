@@ -1,0 +1,144 @@
+"""What came of each case and of each rule. What was not run has not passed."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from edgebid.conformance.rules import Role, Rule, rules
+
+Verdict = Literal["passed", "failed", "warned", "not run"]
+"""A broken SHOULD is only warned of."""
+
+
+class Violation(NamedTuple):
+    rule: str
+    expected: str
+    came: str
+
+
+class ViolationError(Exception):
+    def __init__(self, rule: str, expected: str, came: str) -> None:
+        self.violation = Violation(rule, expected, came)
+
+
+class NotRunError(Exception):
+    """The case cannot be judged, for the reason given."""
+
+
+class Line(NamedTuple):
+    """One message on the wire."""
+
+    at_s: float
+    sender: str
+    topic: str
+    payload: str
+    retained: bool
+
+    def __str__(self) -> str:
+        mark = " (retained)" if self.retained else ""
+        return f"{self.at_s:7.3f} {self.sender:<7} {self.topic}{mark} {self.payload}"
+
+
+@dataclass(frozen=True)
+class CaseResult:
+    case: str
+    cites: tuple[str, ...]
+    upheld: frozenset[str] = frozenset()
+    """The rules that the case put to the test, if it got to its end."""
+    violation: Violation | None = None
+    not_run_because: str | None = None
+    seconds: float = 0
+    messages: tuple[Line, ...] = ()
+    printed: tuple[str, ...] = ()
+    """The program's last lines."""
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.violation:
+            return "failed" if rules()[self.violation.rule].level == "MUST" else "warned"
+        return "not run" if self.not_run_because else "passed"
+
+    @property
+    def acceptable(self) -> bool:
+        """No MUST was broken, and none that it cites was left untested."""
+        musts = {rule for rule in self.cites if rules()[rule].level == "MUST"}
+        return self.verdict != "failed" and musts <= self.upheld
+
+    def explanation(self, most_messages: int | None = None) -> str:
+        if not self.violation:
+            return f"not run: {self.not_run_because}" if self.not_run_because else ""
+        rule, expected, came = self.violation
+        shown = self.messages[-most_messages:] if most_messages else self.messages
+        lines = [
+            f"{rule}: {rules()[rule].text}",
+            f"expected: {expected}",
+            f"came:     {came}",
+            f"messages (the last {len(shown)} of {len(self.messages)}):",
+            *(f"  {line}" for line in shown),
+            *(["the program printed:"] if self.printed else []),
+            *(f"  {line}" for line in self.printed),
+        ]
+        # The program's bytes must not steer a terminal, nor spoil an XML file.
+        return "\n".join(
+            "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)
+            for line in lines
+        )
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "case": self.case,
+            "verdict": self.verdict,
+            "rules": self.cites,
+            "seconds": self.seconds,
+            "violation": self.violation and self.violation._asdict(),
+            "not_run_because": self.not_run_because,
+            "messages": [line._asdict() for line in self.messages],
+            "printed": self.printed,
+        }
+
+
+@dataclass(frozen=True)
+class Conformance:
+    """The kit's findings on one program."""
+
+    role: Role
+    mechanism: str
+    broker: str
+    complete: bool
+    """Whether every case for this role and mechanism was asked for."""
+    cases: tuple[CaseResult, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Did every MUST hold in the cases that were asked for?"""
+        return all(case.acceptable for case in self.cases)
+
+    @property
+    def conforms(self) -> bool:
+        return self.complete and self.passed
+
+    @property
+    def rules(self) -> dict[str, Verdict]:
+        """The verdict on each rule of the role, by id."""
+        return {rule.id: self._judge(rule) for rule in rules().values() if rule.role == self.role}
+
+    def _judge(self, rule: Rule) -> Verdict:
+        for case in self.cases:
+            if case.violation and case.violation.rule == rule.id:
+                return case.verdict
+        upheld = [rule.id in case.upheld for case in self.cases if rule.id in case.cites]
+        return "passed" if upheld and all(upheld) else "not run"
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "format_version": 1,
+            "role": self.role,
+            "mechanism": self.mechanism,
+            "broker": self.broker,
+            "passed": self.passed,
+            "conforms": self.conforms,
+            "rules": [
+                {"id": name, "level": rules()[name].level, "verdict": verdict}
+                for name, verdict in self.rules.items()
+            ],
+            "cases": [case.to_dict() for case in self.cases],
+        }
