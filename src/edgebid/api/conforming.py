@@ -13,7 +13,7 @@ from edgebid.conformance.cases.case import MECHANISMS, Case
 from edgebid.conformance.junit import junit_xml
 from edgebid.conformance.rules import Role
 from edgebid.conformance.runner import Runner
-from edgebid.conformance.settings import FILES, PREPARED_MARKET, VARIABLES, Trial, settings_files
+from edgebid.conformance.settings import FILES, VARIABLES, Trial, settings_files
 from edgebid.conformance.verdicts import Conformance
 from edgebid.errors import InputError, unknown
 from edgebid.formats.documents import Source
@@ -91,7 +91,7 @@ async def prepare_conformance(
     folder.claim(f"{role}-settings")
     folder.describe({"role": role, "mechanism": mechanism})
     async with place.running as access:
-        for name, text in settings_files(trial, PREPARED_MARKET, access, folder.path).items():
+        for name, text in settings_files(trial, trial.market, access, folder.path).items():
             folder.write(name, text)
             (folder.path / name).chmod(0o600)
     return folder.path / VARIABLES

@@ -14,7 +14,7 @@ from edgebid.conformance.crowd import Crowd
 from edgebid.conformance.program import Program
 from edgebid.conformance.relay import relay
 from edgebid.conformance.rules import rules
-from edgebid.conformance.settings import PREPARED_MARKET, VARIABLES, Trial, settings_files
+from edgebid.conformance.settings import VARIABLES, Trial, settings_files
 from edgebid.conformance.stand_in import StandIn
 from edgebid.conformance.verdicts import CaseResult, NotRunError, ViolationError
 from edgebid.formats.text import write_text
@@ -94,7 +94,7 @@ class Runner:
         if self._bench and (self._ready or not trial.command):
             return self._bench
         await stack.aclose()
-        market = f"{PREPARED_MARKET}-{secrets.token_hex(4)}" if trial.command else PREPARED_MARKET
+        market = f"{trial.market}-{secrets.token_hex(4)}" if trial.command else trial.market
         bench = (Crowd if trial.role == "operator" else StandIn)(trial, market, self._access, stack)
         await bench.prepare()
         if trial.command:

@@ -15,7 +15,6 @@ from edgebid.formats.json_text import readable_json
 
 VARIABLES = "settings.env"
 FILES = [VARIABLES, "market.json", "passwords.json", "agent.json", "agent.password"]
-PREPARED_MARKET = "conformance"
 
 OPERATOR = "operator"
 # Some ids must be percent-encoded in topics.
@@ -77,6 +76,11 @@ class Trial:
     """For the program to start."""
     window_s: Decimal
     """The length of a round, and of the wait for any one message."""
+
+    @property
+    def market(self) -> str:
+        """Each role has its own, so that neither meets what the other left on a broker."""
+        return f"conformance-{self.role}"
 
     @property
     def party(self) -> str:

@@ -72,7 +72,7 @@ class CaseResult:
             f"{rule}: {rules()[rule].text}",
             f"expected: {expected}",
             f"came:     {came}",
-            f"messages (the last {len(shown)} of {len(self.messages)}):",
+            f"messages: {len(self.messages)}{', of which the last' * (shown != self.messages)}",
             *(f"  {line}" for line in shown),
             *(["the program printed:"] if self.printed else []),
             *(f"  {line}" for line in self.printed),
