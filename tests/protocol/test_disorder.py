@@ -1,5 +1,6 @@
 """Seeded properties of the state machines and the decoders, on a bad network."""
 
+import random
 import re
 from collections import defaultdict
 from contextlib import suppress
@@ -9,7 +10,6 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from edgebid.conformance.grammar import MalformedError, read
 from edgebid.conformance.rules import message_vectors
@@ -20,15 +20,14 @@ from edgebid.protocol.topics import Topics
 from edgebid.protocol.wire import UnreadableError, decode_from_agent, decode_from_operator, encode
 from tests.support.protocol import bid, mandate, settle
 
-AGENTS, ROUNDS, TOPICS = "abc", 3, Topics("test")
-MANDATE = mandate(roster=dict.fromkeys(AGENTS, "s"), rounds=ROUNDS, window_s=Decimal(8))
+AGENTS, ROUNDS, TOPICS = "abc", 8, Topics("test")
+MANDATE = mandate(roster=dict.fromkeys(AGENTS, "s"), rounds=ROUNDS, window_s=Decimal(2))
 
 
-class Market(RuleBasedStateMachine):
-    """Both roles, with Hypothesis as the network. Agents crash, and come back with other values."""
+class Market:
+    """Both roles and a network. Either may crash, and agents come back with other values."""
 
     def __init__(self):
-        super().__init__()
         self.now, self.flying, self.retained = 0, [], None
         self.auctioneer = Auctioneer(MANDATE)
         self.bidders = {name: Bidder(ord(name), 0) for name in AGENTS}
@@ -54,23 +53,15 @@ class Market(RuleBasedStateMachine):
                 assert reply == self.outcomes[name, reply.round]
             self.flying.append(("to", name, encode(reply)))
 
-    @precondition(lambda self: self.flying)
-    @rule(place=st.integers(0, 50), fate=st.sampled_from(["once", "once", "twice", "lost"]))
-    def carry(self, place, fate):
-        packet = self.flying.pop(place % len(self.flying))
-        if fate == "twice":
-            self.flying.append(packet)
-        if fate != "lost":
-            self.arrive(*packet)
+    def carry(self, chance):
+        """Take half of what is under way, in any order. Lose some of it, and repeat some."""
+        for packet in chance.sample(self.flying, (len(self.flying) + 1) // 2):
+            fate = chance.choice(["once", "once", "once", "twice", "lost", "lost"])
+            if fate != "twice":
+                self.flying.remove(packet)
+            if fate != "lost":
+                self.arrive(*packet)
 
-    @rule(chance=st.randoms(use_true_random=False))
-    def carry_most(self, chance):
-        for packet in chance.sample(self.flying, len(self.flying) * 3 // 4):
-            self.flying.remove(packet)
-            self.arrive(*packet)
-        self.tick(0.5)
-
-    @rule(seconds=st.sampled_from([0.5, 3]))
     def tick(self, seconds):
         self.now += seconds
         for name, bidder in self.bidders.items():
@@ -95,16 +86,11 @@ class Market(RuleBasedStateMachine):
             for topic, payload, _ in packets
             if topic == TOPICS.to_agent(name)
         }
-        standing = {name: each for name in AGENTS for each in self.receipted[name, number]}
-        assert {name: each.value for name, each in told.items()} == {
-            name: each.value for name, each in standing.items() if isinstance(each, Bid)
-        }
         self.outcomes |= {(name, number): each for name, each in told.items()}
         self.broadcast(
             packets + (auctioneer.end if number == ROUNDS else auctioneer.open)(self.now)
         )
 
-    @rule(name=st.sampled_from(AGENTS))
     def restart_agent(self, name):
         self.lives[name] += 1
         self.bidders[name] = Bidder(ord(name), self.now)
@@ -112,36 +98,50 @@ class Market(RuleBasedStateMachine):
         self.flying = [each for each in self.flying if each[:2] != ("to", name)]
         self.flying.append(("to", name, self.retained))
 
-    @precondition(lambda self: not self.auctioneer.ended)
-    @rule()
     def restart_operator(self):
         self.auctioneer = Auctioneer(MANDATE, deepcopy(self.auctioneer._rounds))
         self.broadcast(self.auctioneer.open(self.now))
 
-    @invariant()
-    def one_answer_is_sent_and_one_stands(self):
-        assert all(len(each) <= 1 for each in [*self.said.values(), *self.receipted.values()])
+    def mend(self):
+        """Deliver everything, and what the broker retains, as a reconnection would."""
+        self.flying += [("to", name, self.retained) for name in AGENTS]
+        while self.flying:
+            self.arrive(*self.flying.pop(0))
 
-    def teardown(self):
-        """Once the network is mended, each agent finishes, with exactly its own outcomes."""
-        for _ in range(200):
-            self.flying += [("to", name, self.retained) for name in AGENTS]
-            while self.flying:
-                self.arrive(*self.flying.pop(0))
-            self.tick(3)
-            if all(bidder.finished for bidder in self.bidders.values()):
-                break
-        assert all(bidder.finished for bidder in self.bidders.values())
-        assert self.outcomes == {
-            (name, number): each.outcome
-            for name, bidder in self.bidders.items()
-            for number, each in bidder.rounds.items()
-            if each.outcome
-        }
+    @property
+    def finished(self):
+        return all(bidder.finished for bidder in self.bidders.values())
 
 
-TestMarket = Market.TestCase
-TestMarket.settings = settings(max_examples=100, stateful_step_count=40)
+@pytest.mark.parametrize("seed", range(100))
+def test_one_answer_stands_and_each_agent_learns_exactly_its_outcomes(seed):
+    chance, market = random.Random(seed), Market()
+    for _ in range(chance.randrange(10, 50)):
+        market.tick(0.5)
+        market.carry(chance)
+        if chance.random() < 0.1:
+            market.restart_agent(chance.choice(AGENTS))
+        if chance.random() < 0.03 and not market.auctioneer.ended:
+            market.restart_operator()
+    while not market.finished and market.now < 500:
+        market.mend()
+        market.tick(3)
+
+    assert market.finished
+    assert all(len(each) <= 1 for each in [*market.said.values(), *market.receipted.values()])
+    assert {whose: each.value for whose, each in market.outcomes.items()} == {
+        whose: each.value
+        for whose, answers in market.receipted.items()
+        for each in answers
+        if isinstance(each, Bid)
+    }
+    assert market.outcomes == {
+        (name, number): each.outcome
+        for name, bidder in market.bidders.items()
+        for number, each in bidder.rounds.items()
+        if each.outcome
+    }
+
 
 SCRAPS = [b"1e999999999999999999999", b"1e-999999999", b"9" * 5000, b"-0", b"NaN", b"null", b"{}"]
 SCRAPS += [b'"\\ud800"', b'"\\u0000"', b"[" * 3000, b"[[]]", b"true", b"0e999999999", b"\xff"]
