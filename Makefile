@@ -1,11 +1,11 @@
 # Each target does its own set-up, in a virtual environment.
-#   make run ARGS="tiny --seed 3"     make test ARGS="-k jcc"     make test-compose     make lint     make bench
+# ARGS is passed on: make run ARGS="tiny --seed 3", or make test ARGS="-k jcc".
 
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test test-compose lint bench constraints
+.PHONY: run test test-compose lint bench schemas constraints
 
 run: .venv/installed
 	@$(BIN)/edgebid run $(ARGS)
@@ -27,6 +27,9 @@ lint: .venv/installed-dev
 bench: .venv/installed
 	@$(INSTALL) -e '.[bench]'
 	@$(BIN)/python -m benchmarks $(ARGS)
+
+schemas: .venv/installed
+	$(BIN)/python -m edgebid.protocol.schemas protocol
 
 # Pin the newest releases that pyproject.toml allows.
 constraints: | $(BIN)/pip

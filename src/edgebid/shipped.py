@@ -1,4 +1,4 @@
-"""Finds the repository's `broker/` and `scenarios/` folders, in a wheel or in a checkout."""
+"""Finds the repository's `broker/`, `protocol/` and `scenarios/`, in a wheel or in a checkout."""
 
 from pathlib import Path
 

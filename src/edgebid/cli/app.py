@@ -6,6 +6,7 @@ import typer
 
 from edgebid.cli.audit import audit
 from edgebid.cli.clear import clear
+from edgebid.cli.conformance import conformance
 from edgebid.cli.plan import plan
 from edgebid.cli.report import report
 from edgebid.cli.reproduce import reproduce
@@ -37,6 +38,7 @@ for command in (
     broker,
     operator,
     agent,
+    conformance,
 ):
     app.command()(command)
 
