@@ -48,6 +48,8 @@ def test_the_wheel_carries_the_reports_assets(site):
     program = "import edgebid; print(edgebid.report(edgebid.run('tiny')))"
     printed = python("-c", program, env=os.environ | {"PYTHONPATH": str(site)})
     assert "Who got what" in Path(printed.strip()).read_text()
+
+
 def test_the_wheel_holds_the_conformance_kit(site):
     program = (
         "import asyncio, edgebid; found = asyncio.run(edgebid.check_conformance('agent', 'true'));"

@@ -57,50 +57,34 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from edgebid.agents.strategies.situation import Bid
-    from edgebid.agents.strategies.situation import PastRound
-    from edgebid.agents.strategies.situation import Situation
+    from edgebid.agents.strategies.situation import Bid, PastRound, Situation
     from edgebid.api.auditing import audit
     from edgebid.api.bidding import take_part
     from edgebid.api.clearing import clear
-    from edgebid.api.conforming import check_conformance
-    from edgebid.api.conforming import prepare_conformance
-    from edgebid.api.deploying import enrol
-    from edgebid.api.deploying import setup
+    from edgebid.api.conforming import check_conformance, prepare_conformance
+    from edgebid.api.deploying import enrol, setup
     from edgebid.api.operating import operate
     from edgebid.api.planning import plan
     from edgebid.api.reporting import report
     from edgebid.api.reproducing import reproduce
-    from edgebid.api.running import run
-    from edgebid.api.running import run_async
+    from edgebid.api.running import run, run_async
     from edgebid.api.serving import serve_broker
     from edgebid.api.sweeping import sweep
     from edgebid.api.verifying import verify
     from edgebid.conformance.verdicts import Conformance
-    from edgebid.deployment.agent_role import AgentRound
-    from edgebid.deployment.agent_role import Participation
-    from edgebid.deployment.operator_role import Operation
-    from edgebid.deployment.operator_role import RoundTotals
-    from edgebid.deployment.split import Deployment
-    from edgebid.deployment.split import Enrolment
+    from edgebid.deployment.agent_role import AgentRound, Participation
+    from edgebid.deployment.operator_role import Operation, RoundTotals
+    from edgebid.deployment.split import Deployment, Enrolment
     from edgebid.deployment.verification import Verification
     from edgebid.market.book import Book
     from edgebid.market.resources import Profile
-    from edgebid.market.result import Outcome
-    from edgebid.market.result import Result
+    from edgebid.market.result import Outcome, Result
     from edgebid.offloading.planning import Plan
-    from edgebid.scenarios.records import CloudUse
-    from edgebid.scenarios.records import RoundReport
-    from edgebid.scenarios.records import Run
-    from edgebid.scenarios.records import StrategyReport
-    from edgebid.studies.audit.findings import Audit
-    from edgebid.studies.audit.findings import Finding
-    from edgebid.studies.audit.findings import Verdict
+    from edgebid.scenarios.records import CloudUse, RoundReport, Run, StrategyReport
+    from edgebid.studies.audit.findings import Audit, Finding, Verdict
     from edgebid.studies.estimates import Estimate
-    from edgebid.studies.reproduce.claims import Claim
-    from edgebid.studies.reproduce.claims import Reproduction
-    from edgebid.studies.sweep.results import Sweep
-    from edgebid.studies.sweep.results import SweepPoint
+    from edgebid.studies.reproduce.claims import Claim, Reproduction
+    from edgebid.studies.sweep.results import Sweep, SweepPoint
 else:
 
     def __getattr__(name: str) -> object:

@@ -79,7 +79,7 @@ def test_a_program_that_does_nothing_fails_once_and_passes_nothing(role, command
     ("arguments", "said"),
     [
         (["--role", "bidder", "--list"], "unknown role 'bidder'"),
-        (["--role", "agent"], "give --command"),
+        (["--role", "agent", "--prepare"], "give --broker"),
         (["--role", "agent", "--command", " "], "command: is empty"),
         (["--role", "agent", "--command", "x", "--case", "lost-bids"], "did you mean 'lost-bid'"),
         (["--role", "operator", "--command", "x", "--case", "menus"], "--mechanism vcg-menu"),

@@ -29,7 +29,7 @@ async def passes_all(role, command, broker, mechanism="jcc"):
 
 async def test_edgebids_own_roles_pass(broker_name):
     roles = ("operator", "agent")
-    await asyncio.gather(*(passes_all(r, python("-m", "edgebid", r), broker_name) for r in roles))
+    await asyncio.gather(*(passes_all(r, None, broker_name) for r in roles))
 
 
 async def test_the_independent_programs_pass_and_so_do_menus():

@@ -1,5 +1,6 @@
 """`edgebid.check_conformance` and `edgebid.prepare_conformance`."""
 
+import shlex
 from collections.abc import Collection
 from decimal import Decimal
 from os import PathLike
@@ -8,6 +9,7 @@ from typing import cast, get_args
 
 from edgebid.agents.operator import Progress, no_progress
 from edgebid.broker.choice import Broker, choose_broker
+from edgebid.children import python_command
 from edgebid.conformance.cases import cases_of
 from edgebid.conformance.cases.case import MECHANISMS, Case
 from edgebid.conformance.junit import junit_xml
@@ -45,14 +47,16 @@ async def check_conformance(
 
     Args:
         role: "operator" or "agent": what the program is.
-        command: A shell command that starts it. Without one, it must run at the URL `broker`,
-            with the settings of `prepare_conformance`.
+        command: A shell command that starts it. Without one, edgebid's own is tested; or, if
+            `broker` is a URL, one that runs there with the settings of `prepare_conformance`.
         cases: Run only these.
         mechanism: What an operator is to run.
         wait_s: How long the program may take to start.
         window_s: The length of a round, and of the wait for any one message.
         out: A folder for `conformance.json` and `junit.xml`.
     """
+    if command is None and ":" not in (broker or ""):
+        command = shlex.join(["exec", *python_command("edgebid", role)])
     trial = _trial(role, command, mechanism, wait_s, window_s)
     chosen = cases_of(trial.role, mechanism, cases)
     parties = [*trial.played, trial.party] if command else trial.played
@@ -122,9 +126,6 @@ def _broker(
     parties: Collection[str],
 ) -> Broker:
     if not trial.command and ":" not in (broker or ""):
-        raise InputError(
-            "give --command for the kit to start the program, "
-            "or --broker mqtt://HOST:PORT for one that you start yourself"
-        )
+        raise InputError("settings are for a broker of your own; give --broker mqtt://HOST:PORT")
     authority = None if ca_file is None else user_path(ca_file)
     return choose_broker(broker, credentials, parties, authority)

@@ -80,7 +80,7 @@ class Bench(ABC):
 
     async def subscribe(self, party: str, *topics: str) -> None:
         """Doing so again brings whatever the broker retains."""
-        await self._probes[party].listen([self._root + topic for topic in topics])
+        await self._probes[party].listen([self._root + topic for topic in topics], qos=1)
 
     def publish(
         self, party: str, topic: str, what: Message | bytes, *, retain: bool = False
