@@ -59,9 +59,12 @@ def _loop_is_running() -> bool:
 
 def run_main(work: Coroutine[Any, Any, T]) -> T:
     """`asyncio.run`, for work that `cancel_main_task` may stop. In a notebook it takes a thread."""
+    own: list[asyncio.Task[T]] = []
 
     async def main() -> T:
-        _main_tasks.append(task := asyncio.ensure_future(work))
+        own.append(task := asyncio.ensure_future(work))
+        await asyncio.sleep(0)  # its first step reads files and plug-ins, which no cancel can stop
+        _main_tasks.append(task)
         try:
             return await task
         finally:
@@ -74,13 +77,22 @@ def run_main(work: Coroutine[Any, Any, T]) -> T:
             try:
                 return thread.submit(asyncio.run, main()).result()
             finally:
-                cancel_main_task()
+                _cancel(own)
     except asyncio.CancelledError:
         raise KeyboardInterrupt from None
+    finally:
+        for task in own:
+            if task.done() and not task.cancelled():
+                task.exception()  # or asyncio would log a KeyboardInterrupt as never retrieved
 
 
 def cancel_main_task() -> bool:
     """Safe in a signal handler. Say whether there was anything to cancel."""
-    for task in _main_tasks:
-        task.get_loop().call_soon_threadsafe(task.cancel)
+    _cancel(_main_tasks)
     return bool(_main_tasks)
+
+
+def _cancel(tasks: list[asyncio.Task[Any]]) -> None:
+    for task in tasks:
+        if not task.done():
+            task.get_loop().call_soon_threadsafe(task.cancel)

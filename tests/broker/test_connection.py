@@ -100,3 +100,17 @@ async def test_tls_trusts_only_the_right_certificate(broker_name, issued_for, tr
         else:
             with pytest.raises(BrokerError, match="not trusted"):
                 await echo(access)
+
+
+@pytest.mark.usefixtures("needs_mosquitto")
+async def test_two_programs_with_one_login_do_not_fight_for_ever():
+    async with (
+        running("mosquitto") as access,
+        peer(access, OPERATOR) as one,
+        peer(access, OPERATOR) as two,
+    ):
+        waits = [asyncio.create_task(each.next()) for each in (one, two)]
+        (loser, *_), _ = await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+        for each in waits:
+            each.cancel()
+    assert "another program using this login" in str(loser.exception())

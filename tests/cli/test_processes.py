@@ -96,3 +96,15 @@ def test_logs_carry_the_round_and_the_agent():
     logs = spawn("run", "tiny", "-vv").stderr
     assert "event=round_settled round=1 agent=operator" in logs
     assert "event=outcome round=1 agent=c" in logs
+
+
+def test_one_ctrl_c_stops_a_plug_in_that_hangs_as_it_is_imported():
+    Path("mine.py").write_text("print('importing', flush=True)\nwhile True: pass")
+    given = saved(scenario(users=[{"count": 1, **USER, "strategy": "mine.py:play"}]))
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        [*EDGEBID, "run", given], stderr=subprocess.PIPE, text=True, preexec_fn=heeding
+    ) as run:
+        assert run.stderr.readline() == "importing\n"
+        run.send_signal(signal.SIGINT)
+        assert (run.stderr.read(), run.wait()) == ("Interrupted.\n", 1)

@@ -136,7 +136,16 @@ def test_a_run_that_fails_has_a_status_that_says_so(project):
     (project.folder / "bad.py").write_text("def rule(book): return {b.agent: 0 for b in book.bids}")
     tiny = (project.folder / "scenarios/tiny.yaml").read_text()
     (project.folder / "scenarios/bad.yaml").write_text(f"{tiny}mechanism: ../bad.py:rule\n")
-    for scenario, cause in [("bad", "oversold"), ("absent", "no shipped name")]:
+    (project.folder / "needy.py").write_text(
+        "open('/project/README.md')\ndef play(situation): pass"
+    )
+    needy = tiny.replace("value: 5}", "value: 5, strategy: ../needy.py:play}")
+    (project.folder / "scenarios/needy.yaml").write_text(needy)
+    for scenario, cause in [
+        ("bad", "oversold"),
+        ("needy", "host could not start"),
+        ("absent", "no shipped name"),
+    ]:
         assert project.run("up", EDGEBID_SCENARIO=scenario)[1] != 0
         assert cause in project.run("logs", "scenario")[0]
 

@@ -55,6 +55,32 @@ def test_each_party_gets_only_its_own():
     assert (made.folder / "hosts").stat().st_mode & 0o077 == 0
 
 
+def test_a_host_gets_its_own_strategies_whole_and_no_others():
+    Path("kit").mkdir()
+    for name, text in {
+        "first.py": "from kit import secret\ndef play(situation): pass",
+        "kit/__init__.py": "",
+        "kit/secret.py": "",
+        "second_by_name.py": "def play(situation):\n    import json, other_secret",
+        "other_secret.py": "",
+        "rule.py": "def rule(book): return {}",
+    }.items():
+        Path(name).write_text(text)
+    users = [
+        {"id": n, **USER, "strategy": each}
+        for n, each in enumerate(["first.py:play", "second_by_name:play"])
+    ]
+    folder = edgebid.setup(scenario(users=users, mechanism="rule.py:rule"), hosts=2).folder
+    assert [
+        {path.name for path in (folder / party).rglob("*.py")}
+        for party in ("hosts/1", "hosts/2", "operator")
+    ] == [
+        {"first.py", "__init__.py", "secret.py"},
+        {"second_by_name.py", "other_secret.py"},
+        {"rule.py"},
+    ]
+
+
 async def test_the_roles_apart_give_what_one_run_gives(broker_name, caplog):
     caplog.set_level(logging.DEBUG, "edgebid")
     made = edgebid.setup(EXAMPLES, hosts=2)
@@ -135,7 +161,7 @@ async def test_an_outside_agent_is_enrolled_into_a_running_round(broker_name):
             edgebid.take_part(enrolled.file, broker=url), hosts(made, url), operating
         )
     assert [(each.agent, each.status) for each in guest.outcomes] == [("Guest #1", "won")]
-    assert edgebid.verify(made.folder / "operator/results").bids == 2
+    assert edgebid.verify(made.folder / "operator").bids == 2
 
 
 async def test_a_second_operator_on_a_ledger_is_refused_and_harms_nothing():
@@ -147,6 +173,9 @@ async def test_a_second_operator_on_a_ledger_is_refused_and_harms_nothing():
         await opened.wait()
         with pytest.raises(edgebid.RunError, match="another operator is using this ledger"):
             await operate()
+        for other in ({"out": "elsewhere"}, {"clouds": ["cloud-1"]}):
+            with pytest.raises(edgebid.InputError, match="already has a ledger"):
+                await operate(**other)
         await hosts(made, url)
         assert (await first).rounds[0].bids == 8
         with pytest.raises(edgebid.InputError, match="another market"):

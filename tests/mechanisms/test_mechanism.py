@@ -60,3 +60,9 @@ def test_the_controls_admit_as_jcc_and_the_printed_prices_are_right_on_unshared_
             unshared += 1
             assert printed == right
     assert unshared > 50
+
+
+def test_an_async_mechanism_is_refused():
+    Path("mine.py").write_text("async def rule(book): return {}")
+    with pytest.raises(edgebid.InputError, match="cannot be async"):
+        edgebid.clear(case("book-shared-cloud"), mechanism="mine.py:rule")

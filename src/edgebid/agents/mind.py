@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import NamedTuple, Protocol
 
 from edgebid.agents.strategies.choice import Choice
-from edgebid.agents.strategies.player import IsolatedPlayer, Move, Player, Turn, move_of
+from edgebid.agents.strategies.isolated import IsolatedPlayer
+from edgebid.agents.strategies.player import Move, Player, Turn, move_of
 from edgebid.agents.strategies.situation import Bid, PastRound
 from edgebid.agents.workers import Workers
 from edgebid.market.draws import Span, draw
@@ -90,8 +91,8 @@ class Mind:
         self._studied: tuple[tuple[Offer, bool], asyncio.Future[Insight]] | None = None
         self._news: list[tuple[int, Outcome | None]] = []
         identity = user.strategy, user.id, user.seed
-        built_in = user.strategy.built_in
-        self._player = Player(*identity) if built_in else IsolatedPlayer(*identity, workers)
+        self.isolated = not user.strategy.built_in
+        self._player = IsolatedPlayer(*identity, workers) if self.isolated else Player(*identity)
 
     async def start(self) -> None:
         """Get ready, so that no process has to start within a round's window."""

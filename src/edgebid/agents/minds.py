@@ -1,5 +1,6 @@
 """The minds of the agents that share one process, and the workers that they share."""
 
+import asyncio
 import math
 import os
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -12,12 +13,14 @@ from edgebid.agents.user import Participant
 from edgebid.agents.workers import Pool, workers
 from edgebid.market.resources import Offer
 from edgebid.offloading.planning import Job
+from edgebid.tasks import task_group
 
 Tell = Callable[[str, int, Decision], None]
 """Told each agent's decision in each round."""
 
 _AGENTS_PER_PLANNER = 100
 _MOST_PLANNERS = 8
+_STARTS_AT_ONCE = 4
 
 
 class Minds:
@@ -30,8 +33,17 @@ class Minds:
 
     async def start(self) -> None:
         await self._pool.start()
-        for mind in self._own:
-            await mind.start()
+        # A few at a time: each has a time limit, and one that hangs must not hold up the rest.
+        gate = asyncio.Semaphore(_STARTS_AT_ONCE)
+
+        async def start(mind: Mind) -> None:
+            async with gate:
+                await mind.start()
+
+        async with task_group() as group:
+            for mind in self._own:
+                if mind.isolated:
+                    group.create_task(start(mind))
 
 
 @asynccontextmanager

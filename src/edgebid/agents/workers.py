@@ -18,6 +18,7 @@ from edgebid.errors import RunError
 
 T = TypeVar("T")
 
+_LAST_WORDS_S = 5
 _PRELOADED = ("edgebid.agents.mind",)
 
 
@@ -35,11 +36,15 @@ class Worker:
         self._writer = writer
         self._reply = asyncio.create_task(self._read())
 
+    @property
+    def dead(self) -> bool:
+        return self._writer.is_closing()
+
     async def call(self, function: Callable[..., T], *arguments: object, limit_s: float = 0) -> T:
         """Call a module's function there. Past `limit_s`, if given, the process ends."""
         await self.idle()
         self._writer.write(zygote.frame((function, arguments, limit_s)))
-        self._reply = asyncio.create_task(self._read())
+        self._reply = asyncio.create_task(self._read(limit_s + _LAST_WORDS_S if limit_s else None))
         return cast(T, await self.idle())
 
     async def idle(self) -> Any:
@@ -53,15 +58,18 @@ class Worker:
         self._reply.cancel()
         self._writer.close()
 
-    async def _read(self) -> Any:
+    async def _read(self, within_s: float | None = None) -> Any:
+        """The time limit is for a worker that is stopped, or whose socket a child holds open."""
         words = b""
-        with suppress(OSError):
+        with suppress(OSError, TimeoutError):
             try:
-                words = await self._reader.readexactly(zygote.HEADER.size)
-                magic, length = zygote.HEADER.unpack(words)
-                if magic == zygote.MAGIC:
-                    return pickle.loads(await self._reader.readexactly(length))
-                words += await self._reader.read()
+                async with asyncio.timeout(within_s):
+                    words = await self._reader.readexactly(zygote.HEADER.size)
+                    magic, length = zygote.HEADER.unpack(words)
+                    if magic == zygote.MAGIC:
+                        return pickle.loads(await self._reader.readexactly(length))
+                    while more := await self._reader.read(2**16):
+                        words += more
             except asyncio.IncompleteReadError as error:
                 words = error.partial
         self._writer.close()

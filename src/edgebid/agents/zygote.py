@@ -29,6 +29,9 @@ def frame(content: object) -> bytes:
 def _work(channel: socket.socket) -> None:
     """Call each function that arrives, and send back what it returns."""
     faulthandler.enable(channel.fileno())
+    # A child that kept the socket open would hide this process's death.
+    nothing, descriptor = os.open(os.devnull, os.O_WRONLY), channel.fileno()
+    os.register_at_fork(after_in_child=lambda: os.dup2(nothing, descriptor))
     channel.sendall(frame(None))
     with channel.makefile("rb") as requests:
         while header := requests.read(HEADER.size):

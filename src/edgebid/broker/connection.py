@@ -5,6 +5,7 @@ It promises no delivery: what is published while it is down is dropped. The prot
 
 import asyncio
 import random
+from collections import deque
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from edgebid.tasks import clock
 
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 3
+_TAKEOVERS, _TAKEOVERS_WITHIN_S = 12, 10
+"""Two programs with one login push each other off the broker in turn, and would for ever."""
 _PACKETS_AT_ONCE = 10_000
 """Well under the 65,535 packet ids that MQTT has."""
 
@@ -40,6 +43,7 @@ class Connection:
         self._client: Client | None = None
         self._mending: asyncio.Task[None] | None = None
         self._failure: BrokerError | None = None
+        self._losses: deque[float] = deque(maxlen=_TAKEOVERS)
         self._inbox: list[Delivery] = []
         self._stirred = False
         self._waiter: asyncio.Future[None] | None = None
@@ -144,8 +148,11 @@ class Connection:
     async def _mend(self, broken: Client) -> None:
         log = logs.logger(agent=self._name)
         log.info("connection_lost")
+        self._losses.append(clock())
         try:
             await broken.log_out()
+            if len(self._losses) == _TAKEOVERS and clock() - self._losses[0] < _TAKEOVERS_WITHIN_S:
+                raise BrokerError("it broke again and again; is another program using this login?")
             await self._establish(self._access.patience_s, _FIRST_PAUSE_S)
         except BrokerError as error:
             self._failure = BrokerError(f"lost the connection, and then: {error}")

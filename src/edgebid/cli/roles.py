@@ -123,7 +123,7 @@ def agent(
             )
         )
     show(told, _participation, as_json=as_json)
-    if any(each.status == "unknown" for each in told.outcomes):
+    if told.dropouts or any(each.status == "unknown" for each in told.outcomes):
         raise typer.Exit(COULD_NOT_FINISH)
 
 
@@ -158,4 +158,6 @@ def _participation(told: "edgebid.Participation") -> View:
     if wins:
         yield Table(["Winner", "Round", "Price"], wins, "<>>", most_rows=10)
     if tally["unknown"]:
-        yield f"{count(tally['unknown'], 'outcome')} unknown: ask the operator's ledger."
+        yield f"{count(tally['unknown'], 'outcome')} unknown: see the operator's result.json."
+    for cause, number in Counter(told.dropouts.values()).items():
+        yield f"{count(number, 'agent')} gave up: {cause}"

@@ -52,6 +52,7 @@ def enrol(
 def _deployment(made: "edgebid.Deployment") -> View:
     folder = shlex.quote(str(near(made.folder)))
     yield f"Market {made.market}: {count(made.agents, 'agent')} on {count(made.hosts, 'host')}."
+    yield "A small seed can be guessed; among strangers, set up with a long, secret --seed."
     yield "Give each party its own folder, and no other. Then start them:\n"
     yield f"  edgebid broker {folder}/broker"
     yield f"  edgebid operator {folder}/operator"

@@ -97,7 +97,16 @@ async def _until_the_operator_ends() -> None:
         last_sign = signals.HEARTBEAT if signals.HEARTBEAT.exists() else signals.MARKET
         return time.time() - last_sign.stat().st_mtime
 
-    await signals.until(lambda: signals.OPERATOR_ENDED.exists() or silent_for_s() > PATIENCE_S)
+    def failed_hosts() -> list[Path]:
+        return [
+            each for each in signals.HANDOVER.glob(f"{signals.HOST_FAILED}*") if not each.suffix
+        ]
+
+    await signals.until(
+        lambda: signals.OPERATOR_ENDED.exists() or failed_hosts() or silent_for_s() > PATIENCE_S
+    )
+    for failure in failed_hosts():
+        raise RunError(f"an agent host could not start: {failure.read_text()}")
     if not signals.OPERATOR_ENDED.exists():
         raise RunError(f"the operator has not been running for {PATIENCE_S} s")
     if error := signals.OPERATOR_ENDED.read_text():

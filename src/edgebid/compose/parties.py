@@ -14,12 +14,11 @@ from edgebid.api.operating import operate
 from edgebid.api.serving import serve_broker
 from edgebid.cli import progress
 from edgebid.compose import signals
-from edgebid.errors import EdgebidError
+from edgebid.errors import EdgebidError, InputError
 from edgebid.formats.text import write_text
 from edgebid.protocol.bidder import PATIENCE_S
 from edgebid.tasks import run_main, task_group
 
-_HANDOVER = signals.DEPLOYMENT / "hosts"
 _LAST_WORD_S = 1
 """Lets the `scenario` service exit first, for `--exit-code-from scenario`."""
 
@@ -67,11 +66,15 @@ def agents() -> None:
     async def work() -> None:
         own = Path.home() / signals.MARKET.read_text()
         _claim_a_share(own)
-        await signals.until(lambda: not any(_HANDOVER.iterdir()))
-        if own.exists():
-            await take_part(own, broker=signals.BROKER, wait_s=PATIENCE_S, progress=on_progress)
-        else:  # there are more hosts than users
-            signals.HEALTHY.touch()
+        await signals.until(lambda: not any(signals.HANDOVER.glob("*/")))
+        try:
+            if own.exists():  # else there are more hosts than users
+                await take_part(own, broker=signals.BROKER, wait_s=PATIENCE_S, progress=on_progress)
+        except InputError as error:
+            write_text(
+                signals.HANDOVER / f"{signals.HOST_FAILED}{socket.gethostname()}", str(error)
+            )
+        signals.HEALTHY.touch()
 
     _until_finished(work)
 
@@ -82,8 +85,8 @@ def _claim_a_share(own: Path) -> None:
     Replicas cannot mount different volumes. So each takes a share away, and no agent starts until
     the volume is empty: by the time that a strategy runs, it can reach no other host's files.
     """
-    claimed = _HANDOVER / f"claimed-by-{socket.gethostname()}"
-    for share in sorted(_HANDOVER.glob("[0-9]*")):
+    claimed = signals.HANDOVER / f"claimed-by-{socket.gethostname()}"
+    for share in sorted(signals.HANDOVER.glob("[0-9]*")):
         if not own.exists() and not claimed.exists():
             with suppress(FileNotFoundError):  # another host was quicker
                 share.rename(claimed)

@@ -8,6 +8,9 @@ DEPLOYMENT = Path("/deployment")
 """Holds a volume for each party. A container mounts only its own."""
 STATUS = Path("/status")
 
+HANDOVER = DEPLOYMENT / "hosts"
+HOST_FAILED = "failed-"
+"""Starts the name of a file there that holds a host's error."""
 MARKET = STATUS / "market"
 """The name of the present market."""
 HEARTBEAT = STATUS / "heartbeat"

@@ -1,6 +1,6 @@
 """Agents as a long-running process. They read their own files, and nothing of the scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from typing import Literal
@@ -31,6 +31,8 @@ class Participation:
     market: str
     agents: int
     outcomes: tuple[AgentRound, ...]
+    dropouts: Mapping[str, str]
+    """Why each agent that gave up before the end did so."""
 
     def to_dict(self) -> dict[str, object]:
         return asdict(self)
@@ -55,10 +57,11 @@ async def take_part(
 
         venue = Venue(market, replace(access, logins=logins), patience_s=access.patience_s)
         await crew.run(venue, on_joined)
-    for error in crew.dropouts.values():
-        raise error
+    if crew.dropouts and not crew.heard_anything:
+        raise next(iter(crew.dropouts.values()))
+    dropouts = {agent: str(error) for agent, error in crew.dropouts.items()}
     rounds = ((user.id, each) for user in users for each in crew.bidders[user.id].rounds.values())
-    return Participation(market, len(users), tuple(_told(*each) for each in rounds))
+    return Participation(market, len(users), tuple(_told(*each) for each in rounds), dropouts)
 
 
 def _told(agent: str, each: Round) -> AgentRound:

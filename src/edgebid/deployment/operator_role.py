@@ -11,15 +11,17 @@ from edgebid.agents.operator import OperatorAgent, Progress
 from edgebid.broker.access import Access, Login
 from edgebid.broker.choice import read_logins
 from edgebid.broker.connection import connect
+from edgebid.deployment.claims import claim_clouds
 from edgebid.deployment.watch import on_change, stamp
 from edgebid.errors import InputError
 from edgebid.formats.documents import Document
-from edgebid.formats.text import read_text, write_text
+from edgebid.formats.text import write_text
 from edgebid.market.book import Book
 from edgebid.market.result import Result
 from edgebid.plugins.loading import split_file
+from edgebid.plugins.sources import own_code
 from edgebid.protocol.mandate import Mandate
-from edgebid.protocol.market_file import read_mandate, shard_of, stored_reference
+from edgebid.protocol.market_file import read_mandate, shard_of
 from edgebid.protocol.round_files import round_files
 from edgebid.protocol.topics import client_id
 from edgebid.tasks import task_group
@@ -69,6 +71,7 @@ class OperatorRole:
             else {mandate.login: fallback}
         )
         access = replace(access, logins=logins)
+        claim_clouds(mandate, self._market_path.parent, self._out / ledger.FILE)
         # The ledger is locked first: a second operator must not push the first off the broker.
         with ledger.open_ledger(self._out / ledger.FILE) as book_keeper:
             await self._restore_files(book_keeper)
@@ -104,9 +107,9 @@ class OperatorRole:
         """The ledger is the truth. A crash may have come between it and a round's files."""
         mandate = self._mandate
         past = book_keeper.begin(mandate)
-        if in_file := split_file(mandate.rules.mechanism):
-            copy = stored_reference(mandate.rules.mechanism).rpartition(":")[0]
-            write_text(self._out / copy, read_text(Path(in_file[0])))
+        home = self._out / "inputs" if split_file(mandate.rules.mechanism) else self._out
+        for name, text in own_code(mandate.rules.mechanism).items():
+            write_text(home / name, text)
         for number, each in past.items():
             if each.outcomes is not None:
                 book = mandate.book_of(number, each.answers)

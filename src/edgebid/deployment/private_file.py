@@ -100,7 +100,7 @@ def _read_agent(path: Path) -> Enrolled:
     document = Document.open(path, "agent")
     file = document.parse(PrivateFile)
     try:
-        file.strategy.make(path.parent)
+        file.strategy.check(path.parent)
     except FormatError as fault:
         raise document.error(FormatError(fault.message, "strategy", *fault.place)) from None
     strategy = file.strategy

@@ -2,12 +2,10 @@
 
 import fcntl
 import re
-import sys
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
-from edgebid.agents.mind import User
 from edgebid.broker.acl import Acl
 from edgebid.broker.nats import nats_files
 from edgebid.broker.settings import broker_files, new_passwords, password_line
@@ -17,16 +15,17 @@ from edgebid.formats.documents import Document
 from edgebid.formats.folders import OutputFolder
 from edgebid.formats.json_text import readable_json
 from edgebid.formats.text import read_text, write_text
-from edgebid.plugins.loading import split_file
+from edgebid.plugins.loading import short_name, split_file
+from edgebid.plugins.sources import own_code
 from edgebid.protocol.market_file import MarketFile, market_document
 from edgebid.protocol.topics import OPERATOR, wire_name
 from edgebid.scenarios.world import World
 
 ENTRIES = [
     *(f"broker/{name}" for name in ("mosquitto.conf", "acl", "passwords", "mosquitto.db")),
-    *(f"operator/{name}" for name in ("market.json", "passwords.json", "inputs/*.py")),
+    *(f"operator/{name}" for name in ("market.json", "passwords.json", "**/*.py")),
     *(f"{party}/*.{kind}" for party in ("hosts/*", "outside") for kind in ("json", "password")),
-    "hosts/*/inputs/*/*.py",
+    "hosts/**/*.py",
     "broker/nats*.conf",
 ]
 _PARTIES = ("broker", "operator", "hosts", "outside")
@@ -74,39 +73,33 @@ def split(world: World, hosts: int, folder: OutputFolder, *, nats: bool = False)
     folder.write("operator/market.json", readable_json(market_document(mandate)))
     own = {"format_version": 1, "passwords": {name: passwords[name] for name in operators}}
     folder.write("operator/passwords.json", readable_json(own))
-    for path in _code_of(mandate.rules.mechanism):
-        folder.write(f"operator/inputs/{path.name}", read_text(path))
-    copied: set[tuple[str, str]] = set()
+    reference = mandate.rules.mechanism
+    _write_code(folder, "operator/inputs" if split_file(reference) else "operator", reference)
+    shipped: dict[tuple[str, str], str] = {}
     for index, user in enumerate(users):
-        host = f"hosts/{index % hosts + 1}"
-        _write_agent(folder, host, mandate.name, user, copied)
-        folder.write(f"{host}/{_file_stem(user.id)}.password", f"{passwords[user.id]}\n")
+        host, name = f"hosts/{index % hosts + 1}", user.strategy.name
+        if (host, name) not in shipped:
+            shipped[host, name] = _ship_strategy(folder, host, name)
+        strategy = user.strategy.model_copy(update={"name": shipped[host, name]})
+        stem = f"{host}/{_file_stem(user.id)}"
+        folder.write(f"{stem}.json", readable_json(private_document(mandate.name, user, strategy)))
+        folder.write(f"{stem}.password", f"{passwords[user.id]}\n")
     return Deployment(mandate.name, len(users), hosts, folder.path)
 
 
-def _write_agent(
-    folder: OutputFolder, host: str, market: str, user: User, copied: set[tuple[str, str]]
-) -> None:
-    strategy = user.strategy
-    if in_file := split_file(strategy.name):
-        source = Path(in_file[0])
-        home = f"inputs/{sha256(bytes(source.parent)).hexdigest()[:6]}"
-        if (host, in_file[0]) not in copied:
-            copied.add((host, in_file[0]))
-            for path in _code_of(strategy.name):
-                folder.write(f"{host}/{home}/{path.name}", read_text(path))
-        strategy = strategy.model_copy(update={"name": f"{home}/{source.name}:{in_file[1]}"})
-    document = private_document(market, user, strategy)
-    folder.write(f"{host}/{_file_stem(user.id)}.json", readable_json(document))
-
-
-def _code_of(reference: str) -> list[Path]:
-    """A plug-in's file, and the modules beside it that have been imported by name."""
+def _ship_strategy(folder: OutputFolder, host: str, reference: str) -> str:
+    """Copy a strategy to a host, and give its name there."""
     if not (in_file := split_file(reference)):
-        return []
-    source = Path(in_file[0])
-    beside = (source.with_name(f"{name}.py") for name in sys.modules if name.isidentifier())
-    return [source, *(path for path in beside if path.exists() and path.stem != "__main__")]
+        _write_code(folder, host, reference)
+        return reference
+    home = f"inputs/{sha256(bytes(Path(in_file[0]).parent)).hexdigest()[:6]}"
+    _write_code(folder, f"{host}/{home}", reference)
+    return f"{home}/{short_name(reference)}"
+
+
+def _write_code(folder: OutputFolder, home: str, reference: str) -> None:
+    for name, text in own_code(reference).items():
+        folder.write(f"{home}/{name}", text)
 
 
 def _file_stem(agent: str) -> str:

@@ -28,6 +28,8 @@ class Verification:
 
 def verify(path: Path) -> Verification:
     """Check a ledger, a folder's round files, and that the two agree; whichever there are."""
+    if (path / "market.json").exists() and (path / "results").is_dir():
+        path /= "results"
     ledger_path = path / ledger.FILE if path.is_dir() else path
     on_file = {
         int(each.parent.name)
@@ -36,11 +38,10 @@ def verify(path: Path) -> Verification:
     }
     if not ledger_path.exists() and not on_file:
         raise InputError(f"{path}: is neither a ledger nor a folder with one, or with rounds")
+    unclosed = ledger_path.with_name(f"{ledger_path.name}-wal").exists()
     books, differences = _check_ledger(ledger_path) if ledger_path.exists() else (None, [])
     # An operator that was killed may not have written the files of its last round.
-    expected = (
-        sorted(books or ())[: None if (path / "run.json").exists() else -1] if path.is_dir() else []
-    )
+    expected = sorted(books or ())[: -1 if unclosed else None] if path.is_dir() else []
     bids = {number: len(book.bids) for number, book in (books or {}).items()}
     for number in sorted({*on_file, *expected}):
         try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from inspect import isclass, iscoroutinefunction
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,8 @@ def find_mechanism(
     try:
         target = load(reference, "mechanism", folder, MECHANISMS)
         prepare(target, parameters or {})
+        if iscoroutinefunction(target.__call__ if isclass(target) else target):
+            raise FormatError("a mechanism is a pure function of the book, and cannot be async")
     except FormatError as fault:
         key = "mechanism_parameters" if fault.place else "mechanism"
         raise FormatError(fault.message, key, *fault.place) from None

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, cast, get_type_hints
 
 from pydantic import AfterValidator, PydanticUserError, TypeAdapter, ValidationError
 
@@ -59,19 +59,23 @@ def defaults_of(target: Callable[..., Any]) -> dict[str, Any]:
     return filled
 
 
+def check_call(target: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check all that can be checked without running the plug-in. Give its arguments."""
+    if inspect.isclass(target) and not any("__call__" in vars(each) for each in target.__mro__):
+        raise FormatError(f"the class {target.__name__} needs a __call__ method")
+    return _checked(target, given)
+
+
 def prepare(target: Callable[..., Any], given: Mapping[str, Any]) -> Callable[[Any], Any]:
     """Give a function of one argument: an instance of a class, or a function with its own."""
-    arguments = _checked(target, given)
+    arguments = check_call(target, given)
     if not inspect.isclass(target):
         return lambda subject: target(subject, **arguments)
     try:
-        instance = target(**arguments)
+        return cast(Callable[[Any], Any], target(**arguments))
     except (Exception, SystemExit) as error:
         message = f"{target.__name__} could not be made:\n{their_traceback(error)}"
         raise FormatError(message) from None
-    if not callable(instance):
-        raise FormatError(f"the class {target.__name__} needs a __call__ method")
-    return instance
 
 
 def _parameters(target: Callable[..., Any]) -> dict[str, inspect.Parameter]:

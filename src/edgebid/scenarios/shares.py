@@ -52,7 +52,7 @@ def _checked(share: Share, place: Place, document: Document, files: NamedFiles) 
     name = files.find_plugin(share.name, *place, "name")
     choice = Choice(name=name, parameters=share.parameters, timeout_s=share.timeout_s)
     try:
-        choice.make(document.folder)
+        choice.check(document.folder)
     except FormatError as fault:
         raise document.error(FormatError(fault.message, *place, *fault.place)) from None
     return choice

@@ -20,6 +20,7 @@ FAULTS = {
     "loops_in_c": ("sum(range(10**13))", "Timeout"),
     "waits": ("await asyncio.Event().wait()", "no answer within"),
     "blocks_async": ("time.sleep(1e6)", "no answer within"),
+    "has_a_child": ("os.fork() or time.sleep(1e6); os.abort()", "Aborted"),
     "crashes": ("os.kill(os.getpid(), 11)", "Segmentation fault"),
 }
 NONSENSE = {
@@ -49,9 +50,9 @@ def test_a_broken_strategy_costs_only_its_own_agent_that_round():
     run = edgebid.run(scenario(rounds=3, users=[*users, {"count": 4, **USER}]))
 
     assert [(each.bids, each.failed, each.missed) for each in run.rounds] == [
-        (17, 0, 0),
-        (4, 13, 0),
-        (17, 0, 0),
+        (18, 0, 0),
+        (4, 14, 0),
+        (18, 0, 0),
     ]
     assert {
         row["bid_value"] for row in rows(run) if row["round"] == "3" and row["agent"] in FAULTS
@@ -61,6 +62,19 @@ def test_a_broken_strategy_costs_only_its_own_agent_that_round():
     for name, (_, cause) in (FAULTS | NONSENSE).items():
         assert cause in reports[name]
         assert name in NONSENSE or f" in {name}" in reports[name], "no traceback"
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"), [("1 / 0", "ZeroDivisionError"), ("while True: pass", "no answer within")]
+)
+def test_a_class_that_cannot_be_made_costs_only_its_own_agent(line, cause):
+    Path("mine.py").write_text(
+        f"class Mine:\n def __init__(self):\n  {line}\n def __call__(self, s): pass"
+    )
+    mine = {"id": "mine", **USER, "strategy": {"name": "mine.py:Mine", "timeout_s": 0.5}}
+    run = edgebid.run(scenario(users=[mine, {"count": 2, **USER}]))
+    assert (run.rounds[0].bids, run.rounds[0].failed) == (2, 1)
+    assert all(each in (run.folder / "failures.log").read_text() for each in (cause, "in __init__"))
 
 
 def test_what_a_strategy_sees_and_that_its_state_is_its_own():
@@ -125,7 +139,7 @@ def test_the_examples_all_run_and_their_folder_stands_alone():
         ),
         ({"name": "scale", "parameters": {"factor": -1}}, "greater than or equal to 0, not -1"),
         ({"name": "mine.py:shade", "parameters": {"factor": "lots"}}, "valid number"),
-        ({"name": "mine.py:Picky", "parameters": {"n": 0}}, "(?s)line 4, in __init__.*n must be"),
+        ({"name": "mine.py:Picky", "parameters": {"n": 0}}, "needs a __call__ method"),
         ("mine.py:shad", "did you mean 'shade'"),
         ("mine.py", "write mine.py:NAME"),
         ("mine.py:no_arguments", "as its first argument"),

@@ -13,7 +13,7 @@ from edgebid.formats.fields import Text
 from edgebid.formats.models import Model
 from edgebid.formats.problems import FormatError
 from edgebid.plugins.loading import load, short_name
-from edgebid.plugins.parameters import Parameters, defaults_of, prepare
+from edgebid.plugins.parameters import Parameters, check_call, defaults_of, prepare
 from edgebid.protocol.messages import Seconds
 
 
@@ -42,13 +42,15 @@ class Choice(Model):
     def defaults(self) -> dict[str, Any]:
         return defaults_of(self._target(Path()))
 
-    def make(self, folder: Path = Path()) -> Callable[[Situation], Any]:
+    def check(self, folder: Path) -> None:
+        """Load the strategy and check its parameters. A class is not made yet: that may hang."""
         try:
-            return prepare(self._target(folder), self.parameters)
+            check_call(self._target(folder), self.parameters)
         except FormatError as fault:
-            raise FormatError(
-                fault.message, *(("parameters", *fault.place) if fault.place else ())
-            ) from None
+            raise (fault.within("parameters") if fault.place else fault) from None
+
+    def make(self) -> Callable[[Situation], Any]:
+        return prepare(self._target(Path()), self.parameters)
 
     def _target(self, folder: Path) -> Callable[..., Any]:
         return STRATEGIES.get(self.name) or load(self.name, "strategy", folder, STRATEGIES)
