@@ -5,7 +5,7 @@ from pathlib import Path
 
 from edgebid.agents.ledger import open_ledger
 from edgebid.agents.operator import OperatorAgent, no_progress
-from edgebid.protocol.messages import Code, End, OutcomeRequest, Receipt
+from edgebid.protocol.messages import Announcement, Code, End, OutcomeRequest, Receipt
 from edgebid.protocol.topics import OPERATOR
 from edgebid.protocol.wire import Packet, decode_from_operator, encode
 from tests.support.mqtt import TOPICS, peer, running
@@ -28,7 +28,12 @@ async def operating(access, **changes):
 
 
 async def hear(agent):
-    return decode_from_operator((await agent.next()).payload)
+    """Who subscribes just as a round opens may get its announcement twice: retained, and live."""
+    while (message := decode_from_operator((await agent.next()).payload)) == agent.announcement:
+        pass
+    if isinstance(message, Announcement):
+        agent.announcement = message
+    return message
 
 
 async def test_bad_messages_are_refused_and_the_round_goes_on(broker_name):

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from contextlib import suppress
 from dataclasses import replace
 
 import aiomqtt
@@ -139,8 +140,9 @@ async def test_nobody_resumes_anothers_session(access):
 async def test_bytes_that_are_not_mqtt_harm_nobody_else(access):
     reader, writer = await asyncio.open_connection(*access.addresses[0][:2])
     writer.write(b"\x10\x02\x00\x00 not MQTT at all")
-    writer.write_eof()
-    await asyncio.gather(reader.read(), return_exceptions=True)
+    with suppress(OSError):  # the broker may already have hung up
+        writer.write_eof()
+        await reader.read()
     writer.close()
     async with peer(access, OPERATOR, TOPICS.summary) as operator:
         await operator.send(TOPICS.summary, b"fine")

@@ -12,7 +12,7 @@ from edgebid.offloading.exact import exact
 from edgebid.offloading.graph import Task
 from edgebid.offloading.partitioners import PARTITIONERS, Partitioner
 from edgebid.offloading.planning import Planner
-from edgebid.offloading.request import PlanRequest
+from edgebid.offloading.request import read_request
 from edgebid.offloading.timing import Timing
 from tests.support import CASES, case
 from tests.support.graphs import delay_s, random_task
@@ -103,8 +103,7 @@ def test_the_search_equals_a_scan_of_every_profile(partitioner):
 def test_the_undominated_profiles_are_those_of_a_scan():
     menus = 0
     for data in map(random_request, range(150)):
-        request = PlanRequest(**data)
-        planner = Planner(request.job(), request)
+        planner = Planner(*read_request(data))
         if (plan := planner.plan()).decision == "offload":
             needs = planner.needs(Profile(plan.subchannels, plan.vm))
             in_time = {(count, vm) for _, count, vm in profiles_in_time(data, "exact")}

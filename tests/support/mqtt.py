@@ -31,6 +31,7 @@ class Peer:
 
     def __init__(self, connection):
         self.connection = connection
+        self.announcement = None
         self._unread = []
 
     async def send(self, topic, payload, retain=False):

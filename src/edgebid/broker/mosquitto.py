@@ -2,15 +2,17 @@
 
 import os
 import re
+import secrets
 import shutil
 import socket
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, suppress
 from pathlib import Path
 
 from edgebid.broker.private import Started, private_broker
 from edgebid.broker.settings import Listener
 from edgebid.errors import BrokerError
 
+_PORTS = range(10_000, 32_000)
 # Mosquitto does not watch its input, so a shell does, and then stops its own process group.
 _UNTIL_INPUT_CLOSES = (
     '"$0" -c .mosquitto.conf & exec >&- 2>&-; trap "" TERM HUP; read _; kill 0; wait'
@@ -34,8 +36,11 @@ def mosquitto(folder: Path, listener: Listener) -> AbstractAsyncContextManager[S
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """One that the system does not hand out itself, so that it is still free a moment later."""
+    for port in secrets.SystemRandom().sample(_PORTS, 100):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise BrokerError("found no free port on 127.0.0.1")
 
 
 def _configuration(folder: Path, listener: Listener) -> str:
