@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import time
 from pathlib import Path
 
@@ -44,7 +45,9 @@ def scenario() -> None:
                 run = collect(world, ledger_path, "compose", folder)
         show(run, summary, as_json=False)
     finally:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the status is settled
         signals.FINISHED.touch()
+        signals.wait_until_alone()
 
 
 def _start_afresh_and_give_up_root() -> None:

@@ -19,9 +19,6 @@ from edgebid.formats.text import write_text
 from edgebid.protocol.bidder import PATIENCE_S
 from edgebid.tasks import run_main, task_group
 
-_LAST_WORD_S = 1
-"""Lets the `scenario` service exit first, for `--exit-code-from scenario`."""
-
 
 def broker() -> None:
     def on_ready(url: str) -> None:
@@ -102,7 +99,7 @@ def _until_finished(work: Callable[[], Coroutine[Any, Any, None]]) -> None:
             working = group.create_task(work())
             await signals.until(signals.FINISHED.exists)
             working.cancel()
-        await asyncio.sleep(_LAST_WORD_S)
 
+    signals.be_present()
     if not signals.FINISHED.exists():
         run_main(main())

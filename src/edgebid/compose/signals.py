@@ -1,7 +1,11 @@
 """The places that the containers share, and the files by which they signal."""
 
 import asyncio
+import fcntl
+import os
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 DEPLOYMENT = Path("/deployment")
@@ -21,8 +25,28 @@ HEALTHY = Path("/dev/shm/healthy")
 """In memory, so that a container that is started again does not find it there."""
 
 BROKER = "mqtt://broker:1883"
+_LEAVING_S = 30
+_TEARDOWN_S = 2
+"""From the end of a process until Docker shows its container as stopped."""
 
 
 async def until(condition: Callable[[], object]) -> None:
     while not condition():
         await asyncio.sleep(0.2)
+
+
+def be_present() -> None:
+    """Hold a lock until this process ends."""
+    fcntl.flock(os.open(STATUS, os.O_RDONLY), fcntl.LOCK_SH)
+
+
+def wait_until_alone() -> None:
+    """An `up` that found a party of the last run still running would not start it again."""
+    status, gives_up_at = os.open(STATUS, os.O_RDONLY), time.monotonic() + _LEAVING_S
+    while time.monotonic() < gives_up_at:
+        with suppress(BlockingIOError):
+            fcntl.flock(status, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            break
+        time.sleep(0.1)
+    os.close(status)
+    time.sleep(_TEARDOWN_S)
