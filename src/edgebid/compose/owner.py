@@ -4,15 +4,17 @@ import os
 import shutil
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from edgebid.agents import ledger
+from edgebid.cli.ending import clean_ending
 from edgebid.cli.output import show
 from edgebid.cli.run_summary import summary
 from edgebid.compose import signals
 from edgebid.deployment import split
 from edgebid.deployment.collect import collect
-from edgebid.errors import InputError, RunError
+from edgebid.errors import EdgebidError, InputError, RunError
 from edgebid.formats.folders import OutputFolder
 from edgebid.protocol.bidder import PATIENCE_S
 from edgebid.scenarios.folder import RunFolder
@@ -33,21 +35,27 @@ _VOLUMES = [
 def scenario() -> None:
     _start_afresh_and_give_up_root()
     try:
-        world = _load_world()
-        os.chdir(_RESULTS)
-        folder = RunFolder(None, world, overwrite=False)
-        _hand_out(world)
-        ledger_path = signals.DEPLOYMENT / "operator/results" / ledger.FILE
-        try:
-            run_main(_until_the_operator_ends())
-        finally:  # the rounds that were settled are kept, even of a run that fails
-            if ledger_path.exists():
-                run = collect(world, ledger_path, "compose", folder)
-        show(run, summary, as_json=False)
+        with clean_ending():  # so that an error is in the log before the others stop
+            _hold_the_run()
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the status is settled
         signals.FINISHED.touch()
         signals.wait_until_alone()
+
+
+def _hold_the_run() -> None:
+    world = _load_world()
+    os.chdir(_RESULTS)
+    folder = RunFolder(None, world, overwrite=False)
+    _hand_out(world)
+    ledger_path = signals.DEPLOYMENT / "operator/results" / ledger.FILE
+    try:
+        run_main(_until_the_operator_ends())
+    except BaseException:
+        with suppress(EdgebidError):  # the rounds that were settled are kept all the same
+            collect(world, ledger_path, "compose", folder)
+        raise
+    show(collect(world, ledger_path, "compose", folder), summary, as_json=False)
 
 
 def _start_afresh_and_give_up_root() -> None:
@@ -101,6 +109,8 @@ async def _until_the_operator_ends() -> None:
         return time.time() - last_sign.stat().st_mtime
 
     def failed_hosts() -> list[Path]:
+        if not signals.HEARTBEAT.exists():  # until then `up` is still starting things
+            return []
         return [
             each for each in signals.HANDOVER.glob(f"{signals.HOST_FAILED}*") if not each.suffix
         ]
