@@ -24,8 +24,9 @@ from edgebid.agents.crews import LocalCrew
 from edgebid.agents.minds import minds
 from edgebid.broker.choice import choose_broker
 from edgebid.broker.open_files import allow_connections
+from edgebid.progress import no_progress
 from edgebid.protocol.topics import OPERATOR, Topics
-from edgebid.scenarios.session import hold_market, no_progress
+from edgebid.scenarios.session import hold_market
 from edgebid.scenarios.world import load_world
 from edgebid.shipped import shipped
 

@@ -4,7 +4,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from edgebid.agents.ledger import open_ledger
-from edgebid.agents.operator import OperatorAgent, no_progress
+from edgebid.agents.operator import OperatorAgent
+from edgebid.progress import no_progress
 from edgebid.protocol.messages import Announcement, Code, End, OutcomeRequest, Receipt
 from edgebid.protocol.topics import OPERATOR
 from edgebid.protocol.wire import Packet, decode_from_operator, encode

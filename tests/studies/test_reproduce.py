@@ -6,7 +6,7 @@ from statistics import fmean
 import pytest
 
 import edgebid
-from edgebid.scenarios.session import no_progress
+from edgebid.progress import no_progress
 from edgebid.scenarios.world import load_world
 from edgebid.studies.audit.truth import truth_of
 from edgebid.studies.estimates import Estimate

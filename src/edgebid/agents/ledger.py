@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from edgebid.errors import InputError, RunError
+from edgebid.formats.documents import Document
 from edgebid.formats.json_text import compact_json, parse_json
 from edgebid.protocol.auctioneer import Round
 from edgebid.protocol.mandate import Mandate
-from edgebid.protocol.market_file import market_document
+from edgebid.protocol.market_file import market_document, read_mandate
 from edgebid.protocol.messages import Answer, Outcome
 from edgebid.protocol.wire import UnreadableError, decode_from_agent, decode_from_operator, encode
 
@@ -34,8 +35,7 @@ _TABLES = [
 
 
 class Contents(NamedTuple):
-    market: dict[str, Any]
-    """As in `market.json`."""
+    mandate: Mandate
     rounds: dict[int, Round]
 
 
@@ -58,9 +58,9 @@ class Ledger:
                 for table in _TABLES:
                     database.execute(f"CREATE TABLE {table}")
                 database.execute("INSERT INTO market VALUES (?)", [compact_json(document)])
-            stored = _read(database, self._path)
-            known = stored.market.pop("roster")
-            same_market = stored.market == parse_json(compact_json(document))
+            market, rounds = _read(database, self._path)
+            known = market.pop("roster")
+            same_market = market == parse_json(compact_json(document))
             if not same_market or list(roster.items())[: len(known)] != list(known.items()):
                 raise InputError(
                     f"{self._path}: is the ledger of another market, or of this one before it was "
@@ -68,7 +68,7 @@ class Ledger:
                 )
             newcomers = list(roster.items())[len(known) :]
             database.executemany("INSERT INTO roster (agent, station) VALUES (?, ?)", newcomers)
-        return stored.rounds
+        return rounds
 
     def add_answers(self, answers: Iterable[tuple[str, Answer]]) -> None:
         rows = [(answer.round, agent, encode(answer).decode()) for agent, answer in answers]
@@ -120,9 +120,10 @@ def read_ledger(path: Path) -> Contents:
     try:
         with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
             database.execute("BEGIN")
-            return _read(database, path)
+            market, rounds = _read(database, path)
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot be read as a ledger: {error}") from None
+    return Contents(read_mandate(Document(str(path), market, path.parent)), rounds)
 
 
 @contextmanager
@@ -152,7 +153,8 @@ def _check_format(database: sqlite3.Connection, path: Path) -> None:
         )
 
 
-def _read(database: sqlite3.Connection, path: Path) -> Contents:
+def _read(database: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], dict[int, Round]]:
+    """Give the market, as in `market.json`, and the rounds."""
     _check_format(database, path)
     rounds: dict[int, Round] = defaultdict(Round)
     outcomes: dict[int, dict[str, Outcome]] = defaultdict(dict)
@@ -168,4 +170,4 @@ def _read(database: sqlite3.Connection, path: Path) -> Contents:
     for (number,) in database.execute("SELECT round FROM settled"):
         rounds[number].outcomes, rounds[number].closed = outcomes[number], True
     roster = dict(database.execute("SELECT agent, station FROM roster ORDER BY position"))
-    return Contents(market | {"roster": roster}, dict(sorted(rounds.items())))
+    return market | {"roster": roster}, dict(sorted(rounds.items()))

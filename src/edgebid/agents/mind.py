@@ -11,7 +11,7 @@ from edgebid.agents.strategies.isolated import IsolatedPlayer
 from edgebid.agents.strategies.player import Move, Player, Turn, move_of
 from edgebid.agents.strategies.situation import Bid, PastRound
 from edgebid.agents.workers import Workers
-from edgebid.market.draws import Span, draw
+from edgebid.market.draws import draw
 from edgebid.market.needs import Needs
 from edgebid.market.resources import Offer, Profile
 from edgebid.offloading.planning import Job, Plan, Planner
@@ -30,11 +30,6 @@ class User:
     strategy: Choice = field(default_factory=Choice)
     redraw: object = None
     """A list or a span from which its value is drawn anew in each round after the first."""
-
-    def __getstate__(self) -> dict[str, object]:
-        """pickle cannot name pydantic's `Span[Money]`, so a span travels as a plain `Span`."""
-        span = isinstance(self.redraw, Span) and Span.model_construct(**dict(self.redraw))
-        return vars(self) | {"redraw": span or self.redraw}
 
     def value_in(self, round_number: int) -> Decimal:
         if self.redraw is None or round_number == 1:

@@ -12,6 +12,7 @@ from edgebid.broker.connection import Connection
 from edgebid.errors import shorten
 from edgebid.market.book import Book
 from edgebid.market.result import Result
+from edgebid.progress import Progress
 from edgebid.protocol.auctioneer import Auctioneer, outcomes_of
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import Code, Refusal
@@ -20,14 +21,8 @@ from edgebid.protocol.wire import Packet, encode
 from edgebid.tasks import clock, in_thread
 
 Keep = Callable[[Book, Result], Awaitable[None]]
-Progress = Callable[[str, int, int], None]
-"""Told what is going on, how much of it is done, and how much there is."""
 
 _LOOK_UP_S = 0.5
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
-    pass
 
 
 class OperatorAgent:
@@ -40,7 +35,7 @@ class OperatorAgent:
         progress: Progress,
     ) -> None:
         """`keep` is given each round once it is in the ledger, before its outcomes go out."""
-        self.past = ledger.begin(mandate)
+        self._past = ledger.begin(mandate)
         """The rounds that the ledger held at the start."""
         self._mandate = self._next_mandate = mandate
         self._connection = connection
@@ -48,7 +43,7 @@ class OperatorAgent:
         self._keep = keep
         self._progress = progress
         self._topics = Topics(mandate.name)
-        self._auctioneer = Auctioneer(mandate, self.past)
+        self._auctioneer = Auctioneer(mandate, self._past)
         self._reconnections = connection.reconnections
 
     def enrol(self, mandate: Mandate) -> None:
@@ -59,7 +54,7 @@ class OperatorAgent:
         """Hold the rounds that are left, announce the end, and answer until agents have gone."""
         auctioneer, publish = self._auctioneer, self._connection.publish
         await self._connection.subscribe(*self._inboxes(self._mandate))
-        if (last := self.past.get(auctioneer.round)) and last.outcomes is not None:
+        if (last := self._past.get(auctioneer.round)) and last.outcomes is not None:
             await publish(auctioneer.settle(last.outcomes))  # they may never have gone out
         while auctioneer.round < self._mandate.rounds:
             await publish(auctioneer.open(clock()))

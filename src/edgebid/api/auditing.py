@@ -8,7 +8,7 @@ from edgebid.errors import InputError, unknown
 from edgebid.formats.documents import Source
 from edgebid.formats.folders import OutputFolder
 from edgebid.formats.text import user_path
-from edgebid.scenarios.session import Progress, no_progress
+from edgebid.progress import Progress, no_progress
 from edgebid.studies.audit import evidence
 from edgebid.studies.audit.auditor import Auditor
 from edgebid.studies.audit.findings import KINDS, Audit

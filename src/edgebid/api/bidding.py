@@ -2,12 +2,12 @@
 
 from os import PathLike
 
-from edgebid.agents.operator import Progress, no_progress
 from edgebid.api.roles import BROKER, reach
 from edgebid.deployment import agent_role
 from edgebid.deployment.agent_role import Participation
 from edgebid.deployment.private_file import read_agents
 from edgebid.errors import InputError
+from edgebid.progress import Progress, no_progress
 from edgebid.protocol.bidder import PATIENCE_S
 
 

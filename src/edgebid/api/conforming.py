@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import cast, get_args
 
-from edgebid.agents.operator import Progress, no_progress
 from edgebid.broker.choice import Broker, choose_broker
 from edgebid.children import python_command
 from edgebid.conformance.cases import cases_of
@@ -21,6 +20,7 @@ from edgebid.errors import InputError, unknown
 from edgebid.formats.documents import Source
 from edgebid.formats.folders import OutputFolder
 from edgebid.formats.text import user_path
+from edgebid.progress import Progress, no_progress
 
 WAIT_S = 10
 WINDOW_S = 4

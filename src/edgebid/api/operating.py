@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from os import PathLike
 
-from edgebid.agents.operator import Progress, no_progress
 from edgebid.api.roles import BROKER, reach
 from edgebid.deployment.operator_role import Operation, OperatorRole
 from edgebid.formats.text import user_path
+from edgebid.progress import Progress, no_progress
 from edgebid.protocol.bidder import PATIENCE_S
 from edgebid.protocol.topics import wire_name
 

@@ -5,7 +5,7 @@ from os import PathLike
 
 from edgebid.api.running import run_async
 from edgebid.formats.folders import OutputFolder
-from edgebid.scenarios.session import Progress, no_progress
+from edgebid.progress import Progress, no_progress
 from edgebid.studies.reproduce import charts, settings
 from edgebid.studies.reproduce.claims import Reproduction, judge
 from edgebid.studies.reproduce.measuring import measure

@@ -6,11 +6,11 @@ from edgebid.broker.choice import choose_broker
 from edgebid.errors import InputError
 from edgebid.formats.documents import Source
 from edgebid.formats.text import user_path
+from edgebid.progress import Progress, no_progress
 from edgebid.protocol.topics import OPERATOR
 from edgebid.scenarios.folder import RunFolder
 from edgebid.scenarios.records import Run
 from edgebid.scenarios.runner import run_world
-from edgebid.scenarios.session import Progress, no_progress
 from edgebid.scenarios.world import load_world
 from edgebid.tasks import run_main
 

@@ -7,7 +7,7 @@ from edgebid.errors import InputError, unknown
 from edgebid.formats.documents import Source, option
 from edgebid.formats.tables import csv_lines
 from edgebid.formats.text import user_path
-from edgebid.scenarios.session import Progress, no_progress
+from edgebid.progress import Progress, no_progress
 from edgebid.studies.parallel import cores
 from edgebid.studies.sweep.folder import SweepFolder
 from edgebid.studies.sweep.grid import Counts, Grid

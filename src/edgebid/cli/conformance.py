@@ -10,8 +10,9 @@ from typer import Option
 import edgebid
 from edgebid.cli import flags, progress
 from edgebid.cli.ending import COULD_NOT_FINISH, VIOLATION, clean_ending, wait_for
-from edgebid.cli.output import Table, View, count, near, show
+from edgebid.cli.output import Table, View, near, show
 from edgebid.errors import InputError, shorten
+from edgebid.formats.plurals import count
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -24,7 +25,11 @@ _MESSAGES_SHOWN = 30
 def conformance(
     role: Annotated[str, Option(metavar="R", help="What the program is: operator or agent.")],
     command: Annotated[
-        str | None, Option(metavar="SHELL", help="Starts it. Without this, it runs at --broker.")
+        str | None,
+        Option(
+            metavar="SHELL",
+            help="Starts it. Without this, the one at a --broker URL is tested, or edgebid's own.",
+        ),
     ] = None,
     case: Annotated[
         list[str] | None, Option(metavar="NAME", help="Run only this; may be repeated.")

@@ -74,10 +74,6 @@ def money(amount: Decimal) -> str:
     return f"{amount:f}" if 0 < abs(amount) < Decimal("0.01") else f"{amount:,.2f}"
 
 
-def count(number: int | None, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def near(path: Path) -> Path:
     """A path as short as it can be from here."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

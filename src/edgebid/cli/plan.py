@@ -8,7 +8,8 @@ import typer
 import edgebid
 from edgebid.cli import flags
 from edgebid.cli.ending import clean_ending
-from edgebid.cli.output import Table, View, count, show
+from edgebid.cli.output import Table, View, show
+from edgebid.formats.plurals import count
 
 
 def plan(

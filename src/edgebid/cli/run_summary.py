@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from edgebid.cli.output import Table, View, count, money, near
+from edgebid.cli.output import Table, View, money, near
+from edgebid.formats.plurals import count
 
 if TYPE_CHECKING:
     from edgebid import CloudUse, RoundReport, Run

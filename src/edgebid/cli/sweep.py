@@ -9,8 +9,9 @@ import typer
 import edgebid
 from edgebid.cli import flags, progress
 from edgebid.cli.ending import clean_ending
-from edgebid.cli.output import Table, View, count, near, show
+from edgebid.cli.output import Table, View, near, show
 from edgebid.errors import InputError, shorten
+from edgebid.formats.plurals import count
 
 
 def sweep(

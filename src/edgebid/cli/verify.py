@@ -7,7 +7,8 @@ import typer
 import edgebid
 from edgebid.cli import flags
 from edgebid.cli.ending import VIOLATION, clean_ending
-from edgebid.cli.output import Table, View, count, show
+from edgebid.cli.output import Table, View, show
+from edgebid.formats.plurals import count
 
 
 def verify(

@@ -1,7 +1,7 @@
 """Runs cases one after another. They share a program until one of them spoils it."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from edgebid.conformance.settings import VARIABLES, Trial, settings_files
 from edgebid.conformance.stand_in import StandIn
 from edgebid.conformance.verdicts import CaseResult, NotRunError, ViolationError
 from edgebid.formats.text import write_text
+from edgebid.progress import Progress
 from edgebid.tasks import clock
 
 _ROUNDS_FOR_A_CASE = 5
@@ -34,9 +35,7 @@ class Runner:
         """Whether the program is where a case can begin."""
         self._stopped_because: str | None = None
 
-    async def run(
-        self, cases: Sequence[Case], progress: Callable[[str, int, int], None]
-    ) -> tuple[CaseResult, ...]:
+    async def run(self, cases: Sequence[Case], progress: Progress) -> tuple[CaseResult, ...]:
         results: list[CaseResult] = []
         async with self._stack:
             for case in cases:

@@ -7,10 +7,10 @@ from typing import Literal
 
 from edgebid.agents.crews import local_crew, sockets_for
 from edgebid.agents.host import Venue
-from edgebid.agents.operator import Progress
 from edgebid.broker.access import Access, Login
 from edgebid.broker.open_files import allow_connections
 from edgebid.deployment.private_file import Enrolled
+from edgebid.progress import Progress
 from edgebid.protocol.bidder import Round, State
 from edgebid.protocol.topics import wire_name
 

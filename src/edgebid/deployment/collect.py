@@ -5,8 +5,6 @@ from pathlib import Path
 
 from edgebid.agents import ledger
 from edgebid.agents.mind import Decision, study
-from edgebid.formats.documents import Document
-from edgebid.protocol.market_file import read_mandate
 from edgebid.protocol.messages import Abstention
 from edgebid.scenarios.folder import RunFolder
 from edgebid.scenarios.records import Run
@@ -16,8 +14,7 @@ from edgebid.scenarios.world import World
 
 def collect(world: World, ledger_path: Path, broker: str, folder: RunFolder) -> Run:
     """Agents tell nobody their plans, so these are worked out again from the scenario."""
-    market, rounds = ledger.read_ledger(ledger_path)
-    mandate = read_mandate(Document(str(ledger_path), market, ledger_path.parent))
+    mandate, rounds = ledger.read_ledger(ledger_path)
     insights = {
         user.id: study(
             user.job,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edgebid import logs
 from edgebid.agents import ledger
-from edgebid.agents.operator import OperatorAgent, Progress
+from edgebid.agents.operator import OperatorAgent
 from edgebid.broker.access import Access, Login
 from edgebid.broker.choice import read_logins
 from edgebid.broker.connection import connect
@@ -20,6 +20,7 @@ from edgebid.market.book import Book
 from edgebid.market.result import Result
 from edgebid.plugins.loading import split_file
 from edgebid.plugins.sources import own_code
+from edgebid.progress import Progress
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.market_file import read_mandate, shard_of
 from edgebid.protocol.round_files import round_files

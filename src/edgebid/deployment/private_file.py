@@ -18,7 +18,7 @@ from edgebid.market.units import Money
 from edgebid.offloading.graph import Task, TaskGraph
 from edgebid.offloading.partitioners import PartitionerName
 from edgebid.offloading.planning import Job
-from edgebid.plugins.loading import split_file
+from edgebid.plugins.loading import anchored
 
 
 class PrivateFile(Model):
@@ -102,11 +102,8 @@ def _read_agent(path: Path) -> Enrolled:
     try:
         file.strategy.check(path.parent)
     except FormatError as fault:
-        raise document.error(FormatError(fault.message, "strategy", *fault.place)) from None
-    strategy = file.strategy
-    if in_file := split_file(strategy.name):
-        name = f"{(path.parent / in_file[0]).absolute()}:{in_file[1]}"
-        strategy = strategy.model_copy(update={"name": name})
+        raise document.error(fault.within("strategy")) from None
+    strategy = file.strategy.model_copy(update={"name": anchored(file.strategy.name, path.parent)})
     job = Job(
         file.task.graph, file.device_ghz, file.deadline_ms, file.subchannel_mbps, file.partitioner
     )

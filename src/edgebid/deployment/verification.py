@@ -12,7 +12,6 @@ from edgebid.market.book import Book
 from edgebid.market.result import Result
 from edgebid.mechanisms.books import open_book
 from edgebid.protocol.auctioneer import outcomes_of
-from edgebid.protocol.market_file import read_mandate
 
 
 @dataclass(frozen=True)
@@ -60,8 +59,7 @@ def verify(path: Path) -> Verification:
 
 
 def _check_ledger(path: Path) -> tuple[dict[int, Book], list[str]]:
-    market, rounds = ledger.read_ledger(path)
-    mandate = read_mandate(Document(str(path), market, path.parent))
+    mandate, rounds = ledger.read_ledger(path)
     books, differences = {}, []
     for number, each in rounds.items():
         if each.outcomes is not None:

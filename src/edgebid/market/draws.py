@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -31,6 +32,10 @@ class Span(Model, Generic[N]):
         if not self.step:
             raise FormatError("must be above 0", "step")
         return self
+
+    def __reduce__(self) -> tuple[object, tuple[()]]:
+        """pickle cannot name pydantic's `Span[Money]`, so a span travels as a plain `Span`."""
+        return partial(Span.model_construct, **dict(self)), ()
 
 
 class _SubchannelSpan(Span[Subchannels]):

@@ -60,7 +60,7 @@ def find_mechanism(
             raise FormatError("a mechanism is a pure function of the book, and cannot be async")
     except FormatError as fault:
         key = "mechanism_parameters" if fault.place else "mechanism"
-        raise FormatError(fault.message, key, *fault.place) from None
+        raise fault.within(key) from None
     name = short_name(reference)
 
     def rule(book: Book) -> object:

@@ -13,7 +13,7 @@ from edgebid.market.book import Book, Rules, Terms
 from edgebid.market.book_tables import with_tables
 from edgebid.mechanisms import find_mechanism
 from edgebid.mechanisms.mechanism import Mechanism
-from edgebid.plugins.loading import split_file
+from edgebid.plugins.loading import anchored
 
 T = TypeVar("T", bound=Rules)
 
@@ -52,8 +52,6 @@ def choose_mechanism(terms: T, document: Document, override: str | None) -> tupl
         found = find_mechanism(reference, parameters, folder)
     except FormatError as fault:
         raise InputError(str(fault)) if replaced else document.error(fault) from None
-    if in_file := split_file(reference):
-        reference = f"{(folder / in_file[0]).absolute()}:{in_file[1]}"
     return terms.model_copy(
-        update={"mechanism": reference, "mechanism_parameters": parameters}
+        update={"mechanism": anchored(reference, folder), "mechanism_parameters": parameters}
     ), found

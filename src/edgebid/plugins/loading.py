@@ -33,6 +33,12 @@ def short_name(reference: str) -> str:
     return f"{Path(in_file[0]).name}:{in_file[1]}" if in_file else reference
 
 
+def anchored(reference: str, folder: Path) -> str:
+    """The reference with its path, which starts from `folder`, made absolute."""
+    in_file = split_file(reference)
+    return f"{(folder / in_file[0]).absolute()}:{in_file[1]}" if in_file else reference
+
+
 def load(reference: str, kind: Kind, folder: Path, built_in: Iterable[str]) -> Callable[..., Any]:
     """Import what a reference names. Paths start from `folder`, and modules may lie there too."""
     if reference.endswith(".py"):

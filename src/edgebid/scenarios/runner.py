@@ -8,10 +8,11 @@ from edgebid.broker.choice import Broker
 from edgebid.broker.open_files import allow_connections
 from edgebid.market.book import Book
 from edgebid.market.result import Result
+from edgebid.progress import Progress
 from edgebid.scenarios.folder import RunFolder
 from edgebid.scenarios.records import Run
 from edgebid.scenarios.scribe import Scribe
-from edgebid.scenarios.session import Progress, hold_market
+from edgebid.scenarios.session import hold_market
 from edgebid.scenarios.world import World
 from edgebid.tasks import in_thread
 

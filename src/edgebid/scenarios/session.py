@@ -7,17 +7,16 @@ from pathlib import Path
 from edgebid.agents.crews import Crew
 from edgebid.agents.host import Venue
 from edgebid.agents.ledger import open_ledger
-from edgebid.agents.operator import Keep, OperatorAgent, Progress, no_progress
+from edgebid.agents.operator import Keep, OperatorAgent
 from edgebid.broker.access import Access
 from edgebid.broker.connection import connect
 from edgebid.errors import BrokerError
 from edgebid.market.book import Book
 from edgebid.market.result import Result
+from edgebid.progress import Progress
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.topics import client_id
 from edgebid.tasks import task_group
-
-__all__ = ["Progress", "hold_market", "no_progress"]
 
 
 async def hold_market(

@@ -54,5 +54,5 @@ def _checked(share: Share, place: Place, document: Document, files: NamedFiles) 
     try:
         choice.check(document.folder)
     except FormatError as fault:
-        raise document.error(FormatError(fault.message, *place, *fault.place)) from None
+        raise document.error(fault.within(*place)) from None
     return choice

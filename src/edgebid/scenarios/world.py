@@ -17,9 +17,9 @@ from edgebid.market.resources import Cloud, Market, Station
 from edgebid.mechanisms.books import choose_mechanism
 from edgebid.offloading.graph import TaskGraph
 from edgebid.offloading.planning import Job
+from edgebid.offloading.sources import read_task
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.topics import is_operator
-from edgebid.scenarios.applications import read_graph
 from edgebid.scenarios.files import NamedFiles, open_scenario
 from edgebid.scenarios.geography import Atlas, Map, Point, nearest
 from edgebid.scenarios.members import Member, expand
@@ -65,7 +65,7 @@ def load_world(
     stations = members(scenario.topology.stations, StationRow, ("topology", "stations"))
     users = members(scenario.users, UserRow, ("users",))
     graphs = {
-        application.id: read_graph(application, index, document, files)
+        application.id: read_task(application, document, ("applications", index), files.find)
         for index, application in enumerate(scenario.applications)
     }
     dealt = deal(scenario, users, document, files)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from edgebid.market.units import from_micros
-from edgebid.scenarios.session import Progress
+from edgebid.progress import Progress
 from edgebid.studies.audit.arena import Arena, Claim, arena_of
 from edgebid.studies.audit.findings import Audit, Finding, Verdict
 from edgebid.studies.audit.lies import SAMPLED_VALUES, TRIES, Lie, Search, utility
@@ -18,8 +18,8 @@ class Auditor:
         self._rivals = truth.mechanism.rivals(truth.book)
         self._arenas: dict[str, tuple[Arena, list[str]]] = {}
         self._not_monotone: str | None = None
-        self._whole = Arena(truth.book, truth.mechanism)
-        self._wins = self._whole.wins(self.honest, list(self.honest.values()))
+        whole = Arena(truth.book, truth.mechanism)
+        self._wins = whole.wins(self.honest, list(self.honest.values()))
 
     def audit(self, kinds: Sequence[str], agents: Sequence[str], progress: Progress) -> Audit:
         verdicts, findings = {}, []

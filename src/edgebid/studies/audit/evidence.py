@@ -20,11 +20,12 @@ from edgebid.formats.json_text import readable_json
 from edgebid.market.book import Bid, Book, Rules
 from edgebid.market.units import from_micros, to_micros
 from edgebid.plugins.loading import split_file
+from edgebid.progress import Progress
 from edgebid.protocol import messages
 from edgebid.protocol.mandate import Mandate
 from edgebid.protocol.messages import Abstention, Announcement, Answer, Outcome
 from edgebid.protocol.topics import OPERATOR, is_operator
-from edgebid.scenarios.session import Progress, hold_market
+from edgebid.scenarios.session import hold_market
 from edgebid.studies.audit.arena import Claim, Win, changed
 from edgebid.studies.audit.findings import KINDS, Audit, Finding
 from edgebid.studies.audit.lies import Lie, utility

@@ -10,8 +10,8 @@ from edgebid.market.book import Book, make_bid
 from edgebid.market.needs import Needs
 from edgebid.mechanisms.books import open_book
 from edgebid.mechanisms.mechanism import Mechanism
+from edgebid.progress import Progress
 from edgebid.scenarios.files import open_scenario
-from edgebid.scenarios.session import Progress
 from edgebid.scenarios.world import World, load_world
 
 

@@ -9,6 +9,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from edgebid.errors import shorten
+from edgebid.formats.plurals import count
 from edgebid.studies.report import charts
 from edgebid.studies.report.examples import examples
 from edgebid.studies.report.ground import fit
@@ -33,7 +34,7 @@ def render(run: SavedRun) -> str:
         "money": _money,
         "number": _number,
         "tick": _tick,
-        "count": _count,
+        "count": count,
         "short": shorten,
     }
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
@@ -86,7 +87,3 @@ def _tick(number: float) -> str:
         if abs(number) >= least:
             return f"{number / unit:g}{suffix}"
     return f"{number + 0:,g}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

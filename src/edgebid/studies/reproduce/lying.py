@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from edgebid import seeds
 from edgebid.errors import RunError
+from edgebid.progress import no_progress
 from edgebid.scenarios.records import Run
-from edgebid.scenarios.session import no_progress
 from edgebid.scenarios.world import World, load_world
 from edgebid.studies.audit.truth import truth_of
 from edgebid.studies.reproduce import claiming

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from edgebid.scenarios.session import Progress
+from edgebid.progress import Progress
 from edgebid.studies.parallel import cores, spread
 from edgebid.studies.reproduce.lying import Attempt, Live, try_claims
 from edgebid.studies.reproduce.settings import Effort, Setting

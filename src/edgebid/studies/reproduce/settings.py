@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from edgebid.formats.documents import Document
+from edgebid.formats.plurals import count
 from edgebid.scenarios.files import shipped_scenarios
 from edgebid.studies.reproduce.cross_entropy import SAMPLES
 from edgebid.studies.variants import variant, with_defaults
@@ -85,7 +86,7 @@ class Effort:
     def plotted_markets(self) -> dict[str, Setting]:
         """The points of Figures 4 and 5."""
         return {
-            f"{each.users:,} users, {_counted(each.clouds, 'cloud')}": each
+            f"{each.users:,} users, {count(each.clouds, 'cloud')}": each
             for each in [*self.by_users().values(), *self.by_clouds().values()]
         }
 
@@ -95,8 +96,8 @@ class Effort:
             **self._geographies(),
             "the exact partitioner": Setting(partitioner="exact"),
             **{
-                f"{count:,} cross-entropy samples": Setting(search_samples=count)
-                for count in self.search_samples
+                f"{each:,} cross-entropy samples": Setting(search_samples=each)
+                for each in self.search_samples
             },
         }
 
@@ -104,15 +105,11 @@ class Effort:
         """The paper states neither its number of stations nor its area."""
         return {
             **{
-                f"{_counted(count, 'station')} per cloud": Setting(stations=count * BASE.clouds)
-                for count in self.stations_per_cloud
+                f"{count(each, 'station')} per cloud": Setting(stations=each * BASE.clouds)
+                for each in self.stations_per_cloud
             },
             **{f"an area {side:,} m square": Setting(side_m=side) for side in self.sides_m},
         }
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number > 1)}"
 
 
 FULL = Effort(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from edgebid.mechanisms import MECHANISMS
 from edgebid.mechanisms.mechanism import Mechanism
 from edgebid.offloading.planning import Planner
-from edgebid.scenarios.session import no_progress
+from edgebid.progress import no_progress
 from edgebid.scenarios.world import load_world
 from edgebid.studies.audit.truth import truth_of
 from edgebid.studies.reproduce.baselines import greedy_by_value, random_filling, random_selection

@@ -16,9 +16,9 @@ from edgebid.formats.json_text import compact_json
 from edgebid.formats.models import Model
 from edgebid.formats.problems import FormatError
 from edgebid.formats.yaml_text import parse_yaml
+from edgebid.progress import Progress
 from edgebid.scenarios.files import open_scenario
 from edgebid.scenarios.schema import Scenario
-from edgebid.scenarios.session import Progress
 from edgebid.scenarios.world import World, load_world
 from edgebid.studies.variants import variant, with_defaults, written
 

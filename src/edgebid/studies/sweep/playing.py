@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from edgebid.scenarios.session import Progress
+from edgebid.progress import Progress
 from edgebid.studies.parallel import spread
 from edgebid.studies.sweep.folder import SweepFolder
 from edgebid.studies.sweep.grid import Grid
